@@ -1,0 +1,26 @@
+GO      ?= go
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
+LDFLAGS := -s -w -X autotam/cmd/internal/cli.Version=$(VERSION)
+
+# The race detector needs cgo, and so a C compiler.
+RACE ?= $(if $(filter 1,$(shell $(GO) env CGO_ENABLED)),-race)
+
+.PHONY: build test lint clean help
+
+build: ## build the four commands into bin/
+	CGO_ENABLED=0 $(GO) build -trimpath -ldflags '$(LDFLAGS)' -o bin/ ./cmd/...
+
+test: ## run every test
+	$(GO) test $(RACE) -timeout 14m ./...
+
+lint: ## run go vet and golangci-lint
+	$(GO) vet ./...
+	golangci-lint run
+
+clean: ## remove what was built
+	rm -rf bin dist
+
+help: ## list the targets
+	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | expand -t 12
+
+include $(wildcard mk/*.mk)

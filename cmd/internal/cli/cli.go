@@ -1,0 +1,23 @@
+// Package cli holds what the four commands share.
+package cli
+
+import (
+	"fmt"
+	"io"
+	"runtime"
+)
+
+// Version is set by the Makefile at link time.
+var Version = "devel"
+
+// The exit codes of every command.
+const (
+	ExitOK      = 0
+	ExitFailure = 1 // the work was tried and failed
+	ExitUsage   = 2 // a wrong call or an invalid file
+)
+
+// PrintVersion answers -version.
+func PrintVersion(w io.Writer, command string) {
+	fmt.Fprintf(w, "%s %s (%s %s/%s)\n", command, Version, runtime.Version(), runtime.GOOS, runtime.GOARCH)
+}

@@ -1,0 +1,171 @@
+package lab
+
+import (
+	"fmt"
+	"net"
+	"net/netip"
+	"os"
+	"os/exec"
+	"strings"
+	"sync/atomic"
+
+	"github.com/vishvananda/netlink"
+	"golang.zx2c4.com/wireguard/wgctrl"
+	"golang.zx2c4.com/wireguard/wgctrl/wgtypes"
+)
+
+// MTU is the MTU that tunnels start with.
+const MTU = 1420
+
+// An Implementation is a program that can be one end of a tunnel.
+type Implementation struct {
+	Name  string
+	start func(t *Tunnel, peers []Peer)
+}
+
+// Autotamd is autotamd with further flags. It is set up by a configuration file.
+func Autotamd(flags ...string) Implementation {
+	return Implementation{Name: "autotamd", start: func(t *Tunnel, peers []Peer) {
+		l := t.Host.lab
+		config := l.WriteFile(t.Interface+".conf", t.Host.Config(peers...))
+		args := append([]string{"-tun", t.Interface, "-config", config}, flags...)
+		t.Process = t.Host.Spawn(exec.Command(l.Autotamd(), args...))
+		t.await(len(peers))
+	}}
+}
+
+// WireGuardGo is the wireguard-go of go.mod, unmodified and with its defaults.
+func WireGuardGo() Implementation {
+	return Implementation{Name: "wireguard-go", start: func(t *Tunnel, peers []Peer) {
+		h := t.Host
+		cmd := exec.Command(h.lab.Build(wireguardGoPackage), t.Interface)
+		cmd.Env = append(os.Environ(), "WG_PROCESS_FOREGROUND=1")
+		t.Process = h.Spawn(cmd)
+		t.poll(func(*wgtypes.Device) bool { return true })
+		t.Configure(wgtypes.Config{PrivateKey: &h.Key, ListenPort: new(Port), Peers: peerConfigs(peers)})
+		h.AddAddress(t.Interface, h.innerAddresses()...)
+		h.Up(t.Interface)
+		t.await(len(peers))
+	}}
+}
+
+// A Tunnel is a running implementation and its interface.
+type Tunnel struct {
+	*Process
+	Host      *Host
+	Interface string
+
+	client *wgctrl.Client
+}
+
+var interfaces atomic.Int32
+
+// InterfaceName returns a new name. Hosts share the folder of control sockets,
+// so no two may use the same one.
+func InterfaceName() string { return fmt.Sprint("wg", interfaces.Add(1)-1) }
+
+// Start runs an implementation with the host's key and inner addresses, and
+// returns when it is ready for traffic.
+func (h *Host) Start(impl Implementation, peers ...Peer) *Tunnel {
+	h.lab.t.Helper()
+	t := h.Attach(InterfaceName())
+	impl.start(t, peers)
+	return t
+}
+
+// Attach returns a Tunnel without a Process, to control an interface that the
+// caller has started in its own way.
+func (h *Host) Attach(name string) *Tunnel {
+	h.lab.t.Helper()
+	client, err := wgctrl.New()
+	h.lab.Check(err)
+	h.lab.Cleanup(func() { _ = client.Close() })
+	return &Tunnel{Host: h, Interface: name, client: client}
+}
+
+func (h *Host) innerAddresses() []netip.Prefix {
+	if h.noIPv6 {
+		return []netip.Prefix{Subnet(h.Inner4)}
+	}
+	return []netip.Prefix{Subnet(h.Inner4), Subnet(h.Inner6)}
+}
+
+// Config returns the text of the host's wg-quick style configuration file.
+func (h *Host) Config(peers ...Peer) string {
+	var b strings.Builder
+	fmt.Fprintf(&b, "[Interface]\nPrivateKey = %s\nListenPort = %d\nMTU = %d\n", h.Key, Port, MTU)
+	for _, address := range h.innerAddresses() {
+		fmt.Fprintf(&b, "Address = %s\n", address)
+	}
+	for _, p := range peers {
+		b.WriteString(p.Section())
+	}
+	return b.String()
+}
+
+func (t *Tunnel) poll(ready func(*wgtypes.Device) bool) {
+	l := t.Host.lab
+	l.Eventually(t.name+" to start", func() bool {
+		if !t.Running() {
+			l.Check(fmt.Errorf("%s ended at once, with exit code %d", t.name, t.Wait()))
+		}
+		device, err := t.client.Device(t.Interface)
+		return err == nil && ready(device)
+	})
+}
+
+// await waits for the peers, the addresses, the link and the UDP socket.
+func (t *Tunnel) await(peers int) {
+	h := t.Host
+	t.poll(func(device *wgtypes.Device) bool {
+		link := h.Link(t.Interface)
+		addresses, _ := h.Netlink.AddrList(link, netlink.FAMILY_V4)
+		return len(device.Peers) == peers && len(addresses) > 0 && link.Attrs().Flags&net.FlagUp != 0 && h.Listens("udp", Port)
+	})
+}
+
+// Listens reports whether a "udp" or "tcp" socket has a port, over IPv4 or IPv6.
+func (h *Host) Listens(protocol string, port int) bool {
+	found := false
+	h.lab.Check(h.Do(func() error {
+		for _, table := range []string{protocol, protocol + "6"} {
+			text, _ := os.ReadFile("/proc/thread-self/net/" + table)
+			found = found || strings.Contains(string(text), fmt.Sprintf(":%04X 00000000", port))
+		}
+		return nil
+	}))
+	return found
+}
+
+// Configure changes the tunnel through its control socket.
+func (t *Tunnel) Configure(config wgtypes.Config) {
+	t.Host.lab.t.Helper()
+	t.Host.lab.Check(t.client.ConfigureDevice(t.Interface, config))
+}
+
+// SetPeers adds or edits peers.
+func (t *Tunnel) SetPeers(peers ...Peer) {
+	t.Host.lab.t.Helper()
+	t.Configure(wgtypes.Config{Peers: peerConfigs(peers)})
+}
+
+// Device reads the tunnel's state from its control socket.
+func (t *Tunnel) Device() *wgtypes.Device {
+	t.Host.lab.t.Helper()
+	device, err := t.client.Device(t.Interface)
+	t.Host.lab.Check(err)
+	return device
+}
+
+// Peer reads the state of one peer.
+func (t *Tunnel) Peer(id Identity) wgtypes.Peer {
+	t.Host.lab.t.Helper()
+	key := id.Key.PublicKey()
+	for _, p := range t.Device().Peers {
+		if p.PublicKey == key {
+			return p
+		}
+	}
+	t.Host.lab.Check(fmt.Errorf("%s has no peer %s", t.Interface, key))
+	return wgtypes.Peer{}
+}

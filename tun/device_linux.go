@@ -1,0 +1,286 @@
+package tun
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+	"sync/atomic"
+
+	"golang.org/x/sys/unix"
+	wgtun "golang.zx2c4.com/wireguard/tun"
+
+	"autotam/tun/internal/offload"
+	"autotam/tun/internal/rawfd"
+)
+
+const (
+	clonePath = "/dev/net/tun"
+
+	defaultMTU = 1420
+	minMTU     = 68
+	maxQueues  = 256 // the kernel's limit
+
+	tcpOffloads = unix.TUN_F_CSUM | unix.TUN_F_TSO4 | unix.TUN_F_TSO6
+	udpOffloads = unix.TUN_F_USO4 | unix.TUN_F_USO6 // since Linux 6.2
+)
+
+var errOffloadRefused = errors.New("the kernel refuses offloads")
+
+// DeviceOptions are the settings of a new Device.
+type DeviceOptions struct {
+	// MTU is 1420 if zero.
+	MTU int
+	// Queues is the number of queues that the kernel spreads flows over, 1 if zero.
+	Queues int
+	// NoOffload makes the kernel exchange only plain packets.
+	NoOffload bool
+}
+
+// A Device is a TUN interface. It lasts until it is closed in every process
+// that holds it, or its link is deleted.
+type Device struct {
+	name       string
+	queues     []*Queue
+	offloaded  bool // every frame starts with a virtio-net header
+	udpOffload bool
+	mtu        atomic.Int32 // the last one seen
+	link       *linkWatcher
+}
+
+// CreateDevice creates an interface, with its link down. A failure leaves none behind.
+func CreateDevice(name string, opts DeviceOptions) (*Device, error) {
+	opts.MTU, opts.Queues = cmp.Or(opts.MTU, defaultMTU), cmp.Or(opts.Queues, 1)
+	if err := checkDevice(name, opts); err != nil {
+		return nil, err
+	}
+	d, err := createDevice(name, opts)
+	if errors.Is(err, errOffloadRefused) {
+		opts.NoOffload = true
+		d, err = createDevice(name, opts)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("cannot create interface %s: %w", name, err)
+	}
+	return d, nil
+}
+
+func checkDevice(name string, opts DeviceOptions) error {
+	forbidden := func(r rune) bool { return r <= ' ' || r > '~' || strings.ContainsRune("/:%", r) }
+	switch {
+	case name == "" || len(name) >= unix.IFNAMSIZ || name == "." || name == ".." ||
+		name == "all" || name == "default" || strings.ContainsFunc(name, forbidden):
+		return fmt.Errorf("%q cannot be an interface name: use 1 to %d letters, digits or _=+.- such as wg0", name, unix.IFNAMSIZ-1)
+	case opts.MTU < minMTU || opts.MTU > offload.MaxPacket:
+		return fmt.Errorf("MTU %d is out of range: use %d to %d", opts.MTU, minMTU, offload.MaxPacket)
+	case opts.Queues < 1 || opts.Queues > maxQueues:
+		return fmt.Errorf("an interface cannot have %d queues: use 1 to %d", opts.Queues, maxQueues)
+	}
+	return nil
+}
+
+func createDevice(name string, opts DeviceOptions) (*Device, error) {
+	// Without IFF_TUN_EXCL we could become one more queue of another's device.
+	flags := uint16(unix.IFF_TUN | unix.IFF_NO_PI | unix.IFF_TUN_EXCL)
+	if !opts.NoOffload {
+		flags |= unix.IFF_VNET_HDR
+	}
+	if opts.Queues > 1 {
+		flags |= unix.IFF_MULTI_QUEUE
+	}
+	var fds []int
+	defer func() {
+		for _, fd := range fds {
+			_ = unix.Close(fd)
+		}
+	}()
+	for range opts.Queues {
+		fd, err := unix.Open(clonePath, unix.O_RDWR|unix.O_CLOEXEC, 0)
+		if err != nil {
+			return nil, explainOpen(err)
+		}
+		fds = append(fds, fd)
+		if _, err := interfaceRequest(fd, unix.TUNSETIFF, name, func(r *unix.Ifreq) { r.SetUint16(flags) }); err != nil {
+			return nil, explainCreate(name, err)
+		}
+		flags &^= unix.IFF_TUN_EXCL
+	}
+	if err := configureLink(name, opts); err != nil {
+		return nil, err
+	}
+	return newDevice(fds)
+}
+
+const privilegeRemedy = "run as root (sudo), or with the capability CAP_NET_ADMIN"
+
+func explainOpen(err error) error {
+	switch {
+	case errors.Is(err, unix.ENOENT), errors.Is(err, unix.ENODEV), errors.Is(err, unix.ENXIO):
+		return fmt.Errorf("%s is missing (%w): run `modprobe tun`, or start the container with `--device %[1]s`", clonePath, err)
+	case errors.Is(err, os.ErrPermission):
+		return fmt.Errorf("opening %s: %w: %s and access to that file", clonePath, err, privilegeRemedy)
+	}
+	return fmt.Errorf("opening %s: %w", clonePath, err)
+}
+
+func explainCreate(name string, err error) error {
+	switch {
+	case errors.Is(err, os.ErrPermission):
+		return fmt.Errorf("%w: %s", err, privilegeRemedy)
+	case errors.Is(err, unix.EBUSY):
+		return fmt.Errorf("it already exists (%w): choose another name, or remove it with `ip link delete %s`", err, name)
+	}
+	return err
+}
+
+// newDevice makes a Device from copies of the descriptors of an interface's queues.
+func newDevice(fds []int) (_ *Device, err error) {
+	d := new(Device)
+	if err := d.negotiate(fds[0]); err != nil {
+		return nil, err
+	}
+	defer func() {
+		if err != nil {
+			_ = d.closeQueues()
+		}
+	}()
+	for _, fd := range fds {
+		own, err := duplicate(fd)
+		if err != nil {
+			return nil, err
+		}
+		raw, err := rawfd.New(own)
+		if err != nil {
+			return nil, err
+		}
+		d.queues = append(d.queues, newQueue(d, raw))
+	}
+	if err := d.watchLink(); err != nil {
+		return nil, err
+	}
+	return d, nil
+}
+
+// negotiate settles the offloads and learns the name and the MTU.
+func (d *Device) negotiate(fd int) error {
+	attached, err := interfaceRequest(fd, unix.TUNGETIFF, "", nil)
+	if err != nil {
+		return fmt.Errorf("not an open TUN device: %w", err)
+	}
+	if d.offloaded = attached.Uint16()&unix.IFF_VNET_HDR != 0; d.offloaded {
+		// Asked first because the library, when refused, keeps the interface open.
+		d.udpOffload = unix.IoctlSetInt(fd, unix.TUNSETOFFLOAD, tcpOffloads|udpOffloads) == nil
+		if !d.udpOffload && unix.IoctlSetInt(fd, unix.TUNSETOFFLOAD, tcpOffloads) != nil {
+			return errOffloadRefused
+		}
+	}
+	lent, err := duplicate(fd)
+	if err != nil {
+		return err
+	}
+	native, name, err := wgtun.CreateUnmonitoredTUNFromFD(lent)
+	if err != nil {
+		return err
+	}
+	// While the library's copy is open, each packet also wakes Go's network poller.
+	defer native.Close()
+	mtu, err := native.MTU()
+	d.name = name
+	d.mtu.Store(int32(mtu))
+	return err
+}
+
+func duplicate(fd int) (int, error) {
+	copied, err := unix.FcntlInt(uintptr(fd), unix.F_DUPFD_CLOEXEC, 0)
+	return copied, os.NewSyscallError("fcntl", err)
+}
+
+// interfaceRequest makes an ioctl about the named interface. fill may be nil.
+func interfaceRequest(fd int, request uint, name string, fill func(*unix.Ifreq)) (*unix.Ifreq, error) {
+	r, err := unix.NewIfreq(name)
+	if err != nil {
+		return nil, err
+	}
+	if fill != nil {
+		fill(r)
+	}
+	return r, unix.IoctlIfreq(fd, request, r)
+}
+
+// Files returns a new descriptor of each queue, for a child process to pass to
+// [DeviceFromFiles]. The caller closes them.
+func (d *Device) Files() ([]*os.File, error) {
+	var files []*os.File
+	for _, q := range d.queues {
+		err := q.fd.Control(func(fd int) error {
+			copied, err := duplicate(fd)
+			if err == nil {
+				files = append(files, os.NewFile(uintptr(copied), clonePath))
+			}
+			return err
+		})
+		if err != nil {
+			closeFiles(files)
+			return nil, fmt.Errorf("cannot hand over interface %s: %w", d.name, err)
+		}
+	}
+	return files, nil
+}
+
+// DeviceFromFiles takes over the device that [Device.Files] gave. It closes
+// files, even if it fails.
+func DeviceFromFiles(files []*os.File) (*Device, error) {
+	defer closeFiles(files)
+	if len(files) == 0 {
+		return nil, errors.New("cannot take over an interface: no descriptor was given")
+	}
+	fds := make([]int, len(files))
+	for i, file := range files {
+		fds[i] = int(file.Fd())
+	}
+	d, err := newDevice(fds)
+	if err != nil {
+		return nil, fmt.Errorf("cannot take over an interface: %w", err)
+	}
+	return d, nil
+}
+
+func closeFiles(files []*os.File) {
+	for _, file := range files {
+		_ = file.Close()
+	}
+}
+
+// Name returns the name that the interface had when it was opened.
+func (d *Device) Name() string { return d.name }
+
+// Offloaded reports whether the kernel exchanges super-packets with the device.
+func (d *Device) Offloaded() bool { return d.offloaded }
+
+// Queues returns the device's queues. Each needs a reader.
+func (d *Device) Queues() []*Queue { return d.queues }
+
+// Close ends every Read and closes the channel of events. Closing again does nothing.
+func (d *Device) Close() error {
+	d.link.stop()
+	return d.closeQueues()
+}
+
+func (d *Device) closeQueues() error {
+	var err error
+	for _, q := range d.queues {
+		err = errors.Join(err, q.fd.Close())
+	}
+	return err
+}
+
+// ioError describes a failed read or write.
+func (d *Device) ioError(op string, errno unix.Errno) error {
+	if errno == rawfd.Closed || errno == unix.EBADFD {
+		// Only this tells of a link that is deleted in another namespace.
+		d.link.stop()
+		return os.ErrClosed
+	}
+	return &os.PathError{Op: op, Path: d.name, Err: errno}
+}

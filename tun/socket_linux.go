@@ -1,0 +1,148 @@
+package tun
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"os"
+
+	"golang.org/x/sys/unix"
+
+	"autotam/tun/internal/rawfd"
+)
+
+// socketBuffer is asked of the kernel for each direction. The kernel doubles it
+// for its bookkeeping, and uses it only while datagrams wait.
+const socketBuffer = 4 << 20
+
+// SocketOptions are the settings of a new Socket.
+type SocketOptions struct {
+	// Mark is the firewall mark of sent datagrams, 0 for none.
+	Mark uint32
+	// NoOffload turns UDP segmentation and receive offload off.
+	NoOffload bool
+}
+
+// A Socket is a UDP port on every address of the host. It is one dual-stack
+// socket, or an IPv4 socket where the kernel has no IPv6.
+type Socket struct {
+	fd     *rawfd.FD
+	port   uint16
+	ipv6   bool
+	gso    bool
+	reader *socketReader
+}
+
+// Listen opens a UDP port, or any free one if port is 0.
+func Listen(port uint16, opts SocketOptions) (*Socket, error) {
+	s, err := listen(port, opts)
+	switch {
+	case err == nil:
+		return s, nil
+	case errors.Is(err, unix.EADDRINUSE):
+		return nil, fmt.Errorf("cannot listen on UDP port %d: %w: stop the program that holds it (see `ss -ulpn`), or choose another ListenPort", port, err)
+	case errors.Is(err, unix.EACCES):
+		return nil, fmt.Errorf("cannot listen on UDP port %d: %w: choose a ListenPort from 1024 up, or run with the capability CAP_NET_BIND_SERVICE", port, err)
+	}
+	return nil, fmt.Errorf("cannot listen on UDP port %d: %w", port, err)
+}
+
+func listen(port uint16, opts SocketOptions) (*Socket, error) {
+	s := &Socket{ipv6: true}
+	fd, err := unix.Socket(unix.AF_INET6, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
+	if errors.Is(err, unix.EAFNOSUPPORT) {
+		s.ipv6 = false
+		fd, err = unix.Socket(unix.AF_INET, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
+	}
+	if err != nil {
+		return nil, os.NewSyscallError("socket", err)
+	}
+	if s.fd, err = rawfd.New(fd); err != nil {
+		return nil, err
+	}
+	if err = s.configure(fd, opts); err == nil {
+		err = s.bind(fd, port)
+	}
+	if err != nil {
+		_ = s.Close()
+		return nil, err
+	}
+	s.reader = newSocketReader(s.fd)
+	return s, nil
+}
+
+func (s *Socket) configure(fd int, opts SocketOptions) error {
+	set := func(level, option, value int) error {
+		return os.NewSyscallError("setsockopt", unix.SetsockoptInt(fd, level, option, value))
+	}
+	// Without privilege, buffers stop at the host's limit.
+	if set(unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, socketBuffer) != nil {
+		_ = set(unix.SOL_SOCKET, unix.SO_RCVBUF, socketBuffer)
+	}
+	if set(unix.SOL_SOCKET, unix.SO_SNDBUFFORCE, socketBuffer) != nil {
+		_ = set(unix.SOL_SOCKET, unix.SO_SNDBUF, socketBuffer)
+	}
+	// Let routers fragment, so that a narrow path works even if it loses ICMP.
+	_ = set(unix.SOL_IP, unix.IP_MTU_DISCOVER, unix.IP_PMTUDISC_DONT)
+	if !opts.NoOffload {
+		s.gso = set(unix.SOL_UDP, unix.UDP_SEGMENT, 0) == nil
+		_ = set(unix.SOL_UDP, unix.UDP_GRO, 1)
+	}
+	if opts.Mark != 0 {
+		if err := s.SetMark(opts.Mark); err != nil {
+			return err
+		}
+	}
+	if !s.ipv6 {
+		return set(unix.SOL_IP, unix.IP_PKTINFO, 1)
+	}
+	return errors.Join(set(unix.SOL_IPV6, unix.IPV6_V6ONLY, 0), set(unix.SOL_IPV6, unix.IPV6_RECVPKTINFO, 1))
+}
+
+func (s *Socket) bind(fd int, port uint16) error {
+	var address unix.Sockaddr = &unix.SockaddrInet4{Port: int(port)}
+	if s.ipv6 {
+		address = &unix.SockaddrInet6{Port: int(port)}
+	}
+	if err := unix.Bind(fd, address); err != nil {
+		return err
+	}
+	bound, err := unix.Getsockname(fd)
+	switch bound := bound.(type) {
+	case *unix.SockaddrInet4:
+		s.port = uint16(bound.Port)
+	case *unix.SockaddrInet6:
+		s.port = uint16(bound.Port)
+	}
+	return os.NewSyscallError("getsockname", err)
+}
+
+// Port returns the port that the socket listens on.
+func (s *Socket) Port() uint16 { return s.port }
+
+// Offloaded reports whether the socket sends many datagrams as one where a path allows it.
+func (s *Socket) Offloaded() bool { return s.gso }
+
+// SetMark sets the firewall mark of the datagrams sent from now on; 0 clears it.
+func (s *Socket) SetMark(mark uint32) error {
+	err := s.fd.Control(func(fd int) error {
+		return unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_MARK, int(mark))
+	})
+	switch {
+	case err == nil:
+		return nil
+	case errors.Is(err, rawfd.Closed):
+		return net.ErrClosed
+	case errors.Is(err, os.ErrPermission):
+		return fmt.Errorf("cannot set firewall mark %#x: %w: %s", mark, err, privilegeRemedy)
+	}
+	return fmt.Errorf("cannot set firewall mark %#x: %w", mark, err)
+}
+
+// Read waits for a datagram and returns it with others that are ready, at most
+// [MaxBatch]. They are valid until the next Read. Only one goroutine may read a
+// Socket. Once it is closed, the error is [net.ErrClosed].
+func (s *Socket) Read() ([]Datagram, error) { return s.reader.read() }
+
+// Close ends a Read, and returns once the port is free. Closing again does nothing.
+func (s *Socket) Close() error { return s.fd.Close() }

@@ -94,6 +94,7 @@ func (q *Queue) read(out []byte) (int, unix.Errno) {
 		return 0, 0
 	case unix.EFAULT: // The link is being deleted.
 		return 0, unix.EBADFD
+	default:
+		return min(max(size, 0), len(out)), errno
 	}
-	return min(max(size, 0), len(out)), errno
 }

@@ -1,0 +1,28 @@
+// Package dsl loads role files.
+//
+// Its sub-packages are the stages: syntax parses one file, builtin declares the
+// statements, ir is the checked program, and reference and vm run it against a
+// host.
+package dsl
+
+import (
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"autotam/dsl/internal/check"
+	"autotam/dsl/ir"
+)
+
+// Load reads and checks the role at path, with the files that it includes. Its
+// error is a diag.List of everything that is wrong.
+func Load(path string) (*ir.Program, error) {
+	return check.Role(filepath.ToSlash(path), func(name string) (fs.File, error) {
+		return os.Open(filepath.FromSlash(name))
+	})
+}
+
+// LoadFS is Load for a role in fsys.
+func LoadFS(fsys fs.FS, path string) (*ir.Program, error) {
+	return check.Role(path, fsys.Open)
+}

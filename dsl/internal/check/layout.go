@@ -1,0 +1,153 @@
+package check
+
+// A layout is found by following views: a variable that split cut from the
+// datagram is the span between two marks, each a fixed distance from the
+// datagram's start or end. A demand on a view's size is then a demand on the
+// datagram's size, and a comparison pins the view's content.
+
+import (
+	"cmp"
+	"slices"
+
+	"autotam/dsl/builtin"
+	"autotam/dsl/ir"
+)
+
+type mark struct {
+	fromEnd  bool
+	distance int
+}
+
+func (m mark) forward(n int) mark {
+	if m.fromEnd {
+		n = -n
+	}
+	return mark{m.fromEnd, m.distance + n}
+}
+
+// in returns the mark's offset in a datagram of n bytes.
+func (m mark) in(n int) int {
+	if m.fromEnd {
+		return n - m.distance
+	}
+	return m.distance
+}
+
+type view struct {
+	start, end mark
+	cut        bool // split again, so not a field unless it is pinned
+	field      ir.Field
+}
+
+type layoutFinder struct {
+	size  builtin.Size
+	views []*view
+	held  map[*ir.Var]*view
+}
+
+func (c *checker) layouts() {
+	for _, s := range c.prog.States {
+		for i, recv := range slices.Backward(s.Input) {
+			if s.Reachable && (recv.Op == builtin.Recv || recv.Op == builtin.RecvFrom) {
+				for _, t := range s.Transitions {
+					t.Layout = findLayout(recv, slices.Concat(s.Input[i+1:], t.Body))
+				}
+				break
+			}
+		}
+	}
+}
+
+func findLayout(recv *ir.Stmt, stmts []*ir.Stmt) *ir.Layout {
+	f := &layoutFinder{size: recv.Out[0].Size, held: map[*ir.Var]*view{}}
+	f.hold(recv.Out[0].Var, f.newView(mark{}, mark{fromEnd: true}))
+	for _, s := range stmts {
+		for i, in := range s.In {
+			if v := f.held[in.Var]; v != nil {
+				f.demand(v, s.Accepts(i))
+				if s.Op == builtin.RequireEq {
+					f.pin(v, s.In[1-i])
+				}
+			}
+		}
+		for i, v := range f.results(s) {
+			f.hold(s.Out[i].Var, v)
+		}
+	}
+	return f.layout()
+}
+
+func (f *layoutFinder) newView(start, end mark) *view {
+	f.views = append(f.views, &view{start: start, end: end})
+	return f.views[len(f.views)-1]
+}
+
+func (f *layoutFinder) hold(variable *ir.Var, v *view) {
+	if f.held[variable] = v; v != nil && variable.Name != "" {
+		v.field.Name = variable.Name
+	}
+}
+
+// results returns the view, or nil, that each result of s is.
+func (f *layoutFinder) results(s *ir.Stmt) []*view {
+	results := make([]*view, len(s.Out))
+	if s.Op != builtin.Copy && s.Op != builtin.Split || f.held[s.In[0].Var] == nil {
+		return results
+	}
+	whole := f.held[s.In[0].Var]
+	if s.Op == builtin.Copy {
+		return []*view{whole}
+	}
+	whole.cut = true
+	front, back, _ := s.Cut()
+	start, end := whole.start, whole.end
+	for i, n := range front {
+		results[i], start = f.newView(start, start.forward(n)), start.forward(n)
+	}
+	for i, n := range slices.Backward(back) {
+		results[len(front)+1+i], end = f.newView(end.forward(-n), end), end.forward(-n)
+	}
+	results[len(front)] = f.newView(start, end)
+	return results
+}
+
+// demand records that the transition fails unless v has one of the given sizes.
+func (f *layoutFinder) demand(v *view, size builtin.Size) {
+	if !v.start.fromEnd && v.end.fromEnd {
+		f.size = f.size.Meet(size.Plus(builtin.Exactly(v.start.distance + v.end.distance)))
+	} else if !size.Has(v.end.in(0) - v.start.in(0)) {
+		f.size = builtin.Size{Min: 1} // no datagram will do
+	}
+}
+
+// pin records that the transition fails unless v equals other.
+func (f *layoutFinder) pin(v *view, other ir.Value) {
+	f.demand(v, other.Size)
+	if other.Const != nil {
+		v.field.Const = other.Const
+	}
+	v.field.Session = v.field.Session || other.From(builtin.SessionID)
+}
+
+func (f *layoutFinder) layout() *ir.Layout {
+	l := &ir.Layout{Size: f.size}
+	if f.size.Empty() {
+		return l
+	}
+	slices.SortStableFunc(f.views, func(a, b *view) int {
+		return cmp.Compare(a.start.in(f.size.Max), b.start.in(f.size.Max))
+	})
+	for _, v := range f.views {
+		field := v.field
+		if v.cut && field.Const == nil && !field.Session {
+			continue
+		}
+		field.Size = builtin.Size{Min: v.end.in(f.size.Min) - v.start.in(f.size.Min), Max: v.end.in(f.size.Max) - v.start.in(f.size.Max)}
+		field.Offset = v.start.in(f.size.Min)
+		if v.start.fromEnd && !f.size.Fixed() {
+			field.Anchor, field.Offset = ir.FromEnd, v.start.distance
+		}
+		l.Fields = append(l.Fields, field)
+	}
+	return l
+}

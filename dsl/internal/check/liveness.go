@@ -1,0 +1,89 @@
+package check
+
+import (
+	"slices"
+
+	"autotam/dsl/builtin"
+	"autotam/dsl/ir"
+)
+
+// liveness fills in the live variables and checks the rules that rest on them
+// or on the shape of the state graph.
+func (c *checker) liveness() {
+	before := map[*ir.State][]*ir.State{}
+	for _, s := range c.prog.States {
+		for _, next := range s.NextAndForks() {
+			before[next] = append(before[next], s)
+		}
+	}
+	work := newWorklist(c.prog.States...)
+	for s := work.pop(); s != nil; s = work.pop() {
+		for _, t := range s.Transitions {
+			t.LiveIn = ir.LiveBefore(t.Body, t.To.LiveIn)
+			s.LiveOut.AddAll(t.LiveIn)
+		}
+		if s.LiveIn.AddAll(ir.LiveBefore(s.Output, ir.LiveBefore(s.Input, s.LiveOut))) {
+			work.push(before[s]...)
+		}
+	}
+	for _, s := range c.prog.States {
+		c.checkSiblings(s)
+		c.checkForks(s)
+	}
+}
+
+// checkSiblings makes sure that a failed transition needs no undoing: whatever
+// it assigned, no other transition of the state can read.
+func (c *checker) checkSiblings(s *ir.State) {
+	for _, t := range s.Transitions {
+		for _, stmt := range t.Body {
+			for _, out := range stmt.Out {
+				if !s.LiveOut.Has(out.Var) {
+					continue
+				}
+				reads := func(other *ir.Transition) bool { return other != t && other.LiveIn.Has(out.Var) }
+				if i := slices.IndexFunc(s.Transitions, reads); i >= 0 {
+					c.report(stmt.Site(), assignsLive(out.Var.Name, s.Transitions[i]))
+				}
+			}
+		}
+	}
+}
+
+// checkForks keeps the number of threads finite.
+func (c *checker) checkForks(s *ir.State) {
+	i := slices.IndexFunc(s.Output, func(stmt *ir.Stmt) bool { return stmt.Op == builtin.Fork })
+	if i >= 0 && slices.Contains(ir.Reach((*ir.State).NextAndForks, s.NextAndForks()...), s) {
+		c.report(s.Output[i].Site(), forkInLoop(s.Name))
+	}
+}
+
+// A worklist holds the states that an analysis must look at again, each once.
+type worklist struct {
+	stack  []*ir.State
+	queued map[*ir.State]bool
+}
+
+func newWorklist(states ...*ir.State) *worklist {
+	w := &worklist{queued: map[*ir.State]bool{}}
+	w.push(states...)
+	return w
+}
+
+func (w *worklist) push(states ...*ir.State) {
+	for _, s := range states {
+		if !w.queued[s] {
+			w.queued[s] = true
+			w.stack = append(w.stack, s)
+		}
+	}
+}
+
+func (w *worklist) pop() *ir.State {
+	if len(w.stack) == 0 {
+		return nil
+	}
+	s := w.stack[len(w.stack)-1]
+	w.stack, w.queued[s] = w.stack[:len(w.stack)-1], false
+	return s
+}

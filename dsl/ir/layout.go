@@ -1,0 +1,110 @@
+package ir
+
+import "autotam/dsl/builtin"
+
+// A Layout describes a datagram. For a received one it is necessary, not
+// sufficient: a datagram that does not match cannot complete the transition.
+type Layout struct {
+	Size   builtin.Size
+	Fields []Field // in the order in which they start
+}
+
+// A Field is a part of a datagram.
+type Field struct {
+	Name   string // the variable or definition that holds it; may be empty
+	Anchor Anchor
+	Offset int // from the anchor to the field's first byte
+	Size   builtin.Size
+	// Const is the field's only possible content, or nil.
+	Const []byte
+	// Session means that the field is the instance's own SessionID.
+	Session bool
+}
+
+// An Anchor says from where a field's offset is counted.
+type Anchor uint8
+
+// The anchors. In a datagram of fixed size every field is anchored at the start.
+const (
+	FromStart Anchor = iota
+	FromEnd          // counted backwards
+	Floating         // between two fields of varying size, so without an offset
+)
+
+// Matches reports whether datagram has the layout's size and constant fields.
+func (l *Layout) Matches(datagram []byte) bool {
+	if !l.Size.Has(len(datagram)) {
+		return false
+	}
+	for i := range l.Fields {
+		if f := &l.Fields[i]; f.Const != nil && f.Anchor != Floating && string(f.In(datagram)) != string(f.Const) {
+			return false
+		}
+	}
+	return true
+}
+
+// In returns the bytes of an anchored field of fixed size, from a datagram that
+// has the layout's size.
+func (f *Field) In(datagram []byte) []byte {
+	start := f.Offset
+	if f.Anchor == FromEnd {
+		start = len(datagram) - f.Offset
+	}
+	return datagram[start : start+f.Size.Min]
+}
+
+// maxSentLayouts bounds the alternatives that Sent follows.
+const maxSentLayouts = 16
+
+// Sent returns the layouts of the datagram that a Send or SendTo sends: one for
+// each way in which concat may have put it together.
+func (s *Stmt) Sent() []*Layout {
+	var layouts []*Layout
+	for _, fields := range parts(s.In[len(s.In)-1], map[*Stmt]bool{}) {
+		l := &Layout{Fields: fields}
+		for i := range fields {
+			fields[i].Offset = l.Size.Min
+			if !l.Size.Fixed() {
+				fields[i].Anchor = Floating
+			}
+			l.Size = l.Size.Plus(fields[i].Size)
+		}
+		for i, back := len(fields)-1, 0; i >= 0 && fields[i].Anchor == Floating && fields[i].Size.Fixed(); i-- {
+			back += fields[i].Size.Min
+			fields[i].Anchor, fields[i].Offset = FromEnd, back
+		}
+		layouts = append(layouts, l)
+	}
+	return layouts
+}
+
+// parts lists the ways to write v as a row of fields. Each concat is opened once
+// on a way, which ends the search in a loop that grows a value.
+func parts(v Value, opened map[*Stmt]bool) [][]Field {
+	whole := [][]Field{{{Name: v.Var.Name, Size: v.Size, Const: v.Const, Session: v.From(builtin.SessionID)}}}
+	const maxDepth = 8
+	if !v.From(builtin.Concat) || len(opened) == maxDepth {
+		return whole
+	}
+	var ways [][]Field
+	for _, def := range v.Defs {
+		if opened[def.Stmt] {
+			return whole
+		}
+		opened[def.Stmt] = true
+		rows := [][]Field{nil}
+		for _, in := range def.Stmt.In {
+			var longer [][]Field
+			for _, tail := range parts(in, opened) {
+				for _, row := range rows {
+					longer = append(longer, append(row[:len(row):len(row)], tail...))
+				}
+			}
+			rows = longer[:min(len(longer), maxSentLayouts)]
+		}
+		delete(opened, def.Stmt)
+		ways = append(ways, rows...)
+	}
+	return ways[:min(len(ways), maxSentLayouts)]
+}

@@ -58,8 +58,7 @@ func (q *Queue) Read() ([][]byte, error) {
 		case used >= drainBytes || q.drained && used > 0:
 			return packets, nil
 		case q.drained:
-			q.fd.Wait(unix.POLLIN)
-			q.drained = false
+			errno, q.drained = q.fd.WaitReadable(), false
 		default:
 			size, errno = q.readOnce(q.arena[used:])
 		}

@@ -88,10 +88,13 @@ func (r *socketReader) read() ([]Datagram, error) {
 
 // receive makes one attempt to fill the slots.
 func (r *socketReader) receive() error {
+	n, errno := 0, unix.Errno(0)
 	if r.drained {
-		r.fd.Wait(unix.POLLIN)
+		errno = r.fd.WaitReadable()
 	}
-	n, errno := r.fd.Call(unix.SYS_RECVMMSG, unsafe.Pointer(&r.messages), r.want)
+	if errno == 0 {
+		n, errno = r.fd.Call(unix.SYS_RECVMMSG, unsafe.Pointer(&r.messages), r.want)
+	}
 	r.drained = n < r.want
 	switch errno {
 	case 0:

@@ -188,7 +188,7 @@ func (w *SocketWriter) send(count int) (sent int, errno unix.Errno) {
 		case 0:
 			sent += n
 		case unix.EAGAIN:
-			w.socket.fd.Wait(unix.POLLOUT)
+			w.socket.fd.WaitWritable()
 		default:
 			return sent, errno
 		}

@@ -1,16 +1,19 @@
-// Package rawfd does I/O on a non-blocking descriptor outside Go's network poller.
+// Package rawfd does I/O on a non-blocking descriptor with few wake-ups.
 //
-// The poller wakes one thread to learn of a packet and often a second to take
-// over the polling, and it is woken again whenever a sent datagram leaves the
-// socket's buffer. Here the reader's own thread sleeps in ppoll, so a packet
-// costs one wake-up. Calls that cannot sleep bypass the Go scheduler.
+// Go's network poller is the cheapest place to sleep: a thread that sleeps in a
+// system call of its own keeps the runtime's monitor thread ticking. But the
+// poller hears of all that happens to a descriptor, so it would be woken by
+// each packet that arrives while the reader is busy, and by each datagram that
+// leaves a socket's buffer. So the poller is given only a private epoll
+// instance, in which the descriptor is armed for one event when the reader has
+// run dry. Calls that cannot sleep bypass the Go scheduler.
 package rawfd
 
 import (
-	"encoding/binary"
 	"os"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -19,26 +22,43 @@ import (
 // Closed is the result of every call on an FD that is closed.
 const Closed = unix.EBADF
 
+// writePatience, in milliseconds, is the longest that a waiting writer delays Close.
+const writePatience = 50
+
 // An FD is a descriptor that one goroutine may close while others use it.
 type FD struct {
-	fd      int
-	closing int // an eventfd that Close makes readable
-	closed  atomic.Bool
-	inUse   sync.RWMutex
+	fd     int
+	closed atomic.Bool
+	inUse  sync.RWMutex
+
+	epoll  *os.File
+	poller syscall.RawConn    // of epoll
+	ready  func(uintptr) bool // f.advance, bound once
+	armed  bool
+	added  bool       // to epoll
+	failed unix.Errno // to arm
 }
 
 // New takes over fd, even if it fails.
 func New(fd int) (*FD, error) {
-	if err := unix.SetNonblock(fd, true); err != nil {
-		_ = unix.Close(fd)
-		return nil, os.NewSyscallError("fcntl", err)
-	}
-	closing, err := unix.Eventfd(0, unix.EFD_CLOEXEC)
+	epoll, err := unix.EpollCreate1(unix.EPOLL_CLOEXEC)
 	if err != nil {
 		_ = unix.Close(fd)
-		return nil, os.NewSyscallError("eventfd", err)
+		return nil, os.NewSyscallError("epoll_create1", err)
 	}
-	return &FD{fd: fd, closing: closing}, nil
+	if err = unix.SetNonblock(fd, true); err == nil {
+		err = unix.SetNonblock(epoll, true)
+	}
+	f := &FD{fd: fd, epoll: os.NewFile(uintptr(epoll), "epoll")}
+	f.ready = f.advance
+	if err == nil {
+		f.poller, err = f.epoll.SyscallConn()
+	}
+	if err != nil {
+		_ = f.Close()
+		return nil, err
+	}
+	return f, nil
 }
 
 // Call makes the system call trap(fd, p, n, 0, 0), which must not sleep.
@@ -54,17 +74,44 @@ func (f *FD) Call(trap uintptr, p unsafe.Pointer, n int) (int, unix.Errno) {
 	return 0, Closed
 }
 
-// Wait sleeps until the descriptor is ready for events (unix.POLLIN or
-// unix.POLLOUT), has failed or is closed. The next Call tells which. It may
-// return early.
-func (f *FD) Wait(events int16) {
-	f.inUse.RLock()
-	defer f.inUse.RUnlock()
-	if f.closed.Load() {
-		return
+// WaitReadable sleeps until a read has something to tell. Only one goroutine
+// may call it.
+func (f *FD) WaitReadable() unix.Errno {
+	if err := f.poller.Read(f.ready); err == nil {
+		return f.failed
 	}
-	fds := [...]unix.PollFd{{Fd: int32(f.fd), Events: events}, {Fd: int32(f.closing), Events: unix.POLLIN}}
-	_, _ = unix.Ppoll(fds[:], nil, nil)
+	if f.closed.Load() {
+		return Closed
+	}
+	return unix.ENOMEM // The poller had no room for the epoll instance.
+}
+
+// advance arms the descriptor, or reports whether its event has come. Taking
+// the event disarms it, so that the next one is a new edge to the poller.
+func (f *FD) advance(epoll uintptr) bool {
+	event := unix.EpollEvent{Events: unix.EPOLLIN | unix.EPOLLONESHOT}
+	if f.armed {
+		n, _, _ := unix.RawSyscall6(unix.SYS_EPOLL_PWAIT, epoll, uintptr(unsafe.Pointer(&event)), 1, 0, 0, 0)
+		f.armed = n != 1
+		return !f.armed
+	}
+	op := uintptr(unix.EPOLL_CTL_ADD)
+	if f.added {
+		op = unix.EPOLL_CTL_MOD
+	}
+	_, _, f.failed = unix.RawSyscall6(unix.SYS_EPOLL_CTL, epoll, op, uintptr(f.fd), uintptr(unsafe.Pointer(&event)), 0, 0)
+	f.armed = f.failed == 0
+	f.added = f.added || f.armed
+	return !f.armed
+}
+
+// WaitWritable sleeps until a write is worth another try.
+func (f *FD) WaitWritable() {
+	_ = f.Control(func(fd int) error {
+		fds := [...]unix.PollFd{{Fd: int32(fd), Events: unix.POLLOUT}}
+		_, err := unix.Poll(fds[:], writePatience)
+		return err
+	})
 }
 
 // Control runs use while the descriptor is sure to stay open.
@@ -83,11 +130,9 @@ func (f *FD) Close() error {
 	if f.closed.Swap(true) {
 		return nil
 	}
-	// Adding 1 to an eventfd that holds 0 cannot fail.
-	_, _ = unix.Write(f.closing, binary.NativeEndian.AppendUint64(nil, 1))
+	_ = f.epoll.Close() // This waits for advance to return.
 	f.inUse.Lock()
 	defer f.inUse.Unlock()
-	_ = unix.Close(f.closing)
 	return os.NewSyscallError("close", unix.Close(f.fd))
 }
 

@@ -113,14 +113,13 @@ func (w *SocketWriter) pack(datagrams []Datagram) (count int) {
 			}
 		}
 		path := run[0].Path
-		scope := w.scope(&path)
 		if slices.Contains(w.gone, path) {
-			path.Local = netip.Addr{}
+			path = Endpoint{Remote: path.Remote}
 		}
 		m := &w.messages[count]
 		m.header.Iov = &iovecs[first]
 		m.header.SetIovlen(len(iovecs) - first)
-		w.envelopes[count].seal(m, &path, scope, segment)
+		w.envelopes[count].seal(m, &path, w.scope(&path), segment)
 		if !path.Remote.IsValid() {
 			m.header.Name, m.header.Namelen = nil, 0 // To the kernel, zeros mean this host.
 		}
@@ -212,7 +211,7 @@ func (w *SocketWriter) rescue(run []Datagram, errno unix.Errno) unix.Errno {
 			*w.narrowSlot(path) = narrowPath{remote: path.Remote.Addr(), size: size, patience: narrowPatience}
 		}
 	}
-	sourceSuspect := errno == unix.EINVAL || errno == unix.ENETUNREACH || errno == unix.EADDRNOTAVAIL
+	sourceSuspect := errno == unix.EINVAL || errno == unix.ENETUNREACH || errno == unix.EADDRNOTAVAIL || errno == unix.ENODEV
 	if sourceSuspect && path.Local.IsValid() && !slices.Contains(w.gone, *path) {
 		w.gone = append(w.gone, *path)
 		if _, errno = w.send(w.pack(run[:1])); errno != 0 {

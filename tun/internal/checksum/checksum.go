@@ -10,7 +10,7 @@ import (
 // words of b. Data whose checksum is right sums to 0xffff.
 func Sum(b []byte, initial uint16) uint16 {
 	// The sum is the same in either byte order, but for a swap of its two bytes.
-	return Add(bits.ReverseBytes16(fold(sumWords(b))), initial)
+	return Add(bits.ReverseBytes16(fold(sumWords(sumVectors(b)))), initial)
 }
 
 // Add returns the one's complement sum of a and b.
@@ -19,9 +19,9 @@ func Add(a, b uint16) uint16 {
 	return uint16(sum + sum>>16)
 }
 
-// sumWords adds up b as little-endian 64-bit words, with end-around carry.
-func sumWords(b []byte) uint64 {
-	var sum, carry uint64
+// sumWords adds b to sum as little-endian words, with end-around carry.
+func sumWords(sum uint64, b []byte) uint64 {
+	var carry uint64
 	for ; len(b) >= 32; b = b[32:] {
 		sum, carry = bits.Add64(sum, binary.LittleEndian.Uint64(b), 0)
 		sum, carry = bits.Add64(sum, binary.LittleEndian.Uint64(b[8:]), carry)

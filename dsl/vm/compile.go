@@ -1,0 +1,283 @@
+package vm
+
+import (
+	"slices"
+
+	"autotam/dsl/builtin"
+	"autotam/dsl/internal/primitive"
+	"autotam/dsl/ir"
+)
+
+type compiler struct {
+	*Code
+	constants map[string]register
+	entry     map[*ir.State]int32
+	// The kinds of value that each variable ever holds.
+	bytes, addresses ir.VarSet
+	// readers holds, for each statement, those that may read one of its results,
+	// once for each argument. Copies are seen through.
+	readers map[*ir.Stmt][]*ir.Stmt
+	// saved holds the statements whose results a thread may have to keep.
+	saved map[*ir.Stmt]bool
+}
+
+// Compile compiles a role.
+func Compile(prog *ir.Program) *Code {
+	c := &compiler{
+		Code:      &Code{prog: prog, initial: make([][]byte, len(prog.Vars))},
+		constants: map[string]register{},
+		entry:     map[*ir.State]int32{},
+		readers:   map[*ir.Stmt][]*ir.Stmt{},
+		saved:     map[*ir.Stmt]bool{},
+	}
+	states := ir.Reach((*ir.State).NextAndForks, prog.Start)
+	c.survey(states)
+	for _, s := range states {
+		c.state(s)
+	}
+	c.start = c.point(prog.Start, prog.Start.LiveIn)
+	for i := range c.instrs {
+		switch in := &c.instrs[i]; in.op {
+		case opTake:
+			in.next = c.entry[in.transition.To]
+		case opFork:
+			in.point.resume = c.entry[in.point.state]
+		case opWait:
+			in.point.preparable = preparable(c.instrs[i+1:])
+		default:
+		}
+	}
+	return c.Code
+}
+
+// survey gathers what the compiler must know of the whole program.
+func (c *compiler) survey(states []*ir.State) {
+	var resting ir.VarSet // the variables that are live at some point
+	for _, state := range states {
+		for i, s := range state.Input {
+			if s.Op.Spec().Class == builtin.Receive {
+				resting.AddAll(ir.LiveBefore(state.Input[i:], state.LiveOut))
+			}
+		}
+		for _, target := range state.Forks() {
+			resting.AddAll(target.LiveIn)
+		}
+	}
+	for _, state := range states {
+		for s := range state.Stmts() {
+			for _, out := range s.Out {
+				if out.Kind == builtin.Bytes {
+					c.bytes.Add(out.Var)
+				} else if out.Kind == builtin.Address {
+					c.addresses.Add(out.Var)
+				}
+				for _, d := range out.Defs {
+					c.saved[d.Stmt] = c.saved[d.Stmt] || resting.Has(out.Var)
+				}
+			}
+			for _, in := range s.In {
+				for _, d := range in.Defs {
+					if s.Op != builtin.Copy {
+						c.readers[d.Stmt] = append(c.readers[d.Stmt], s)
+					}
+				}
+			}
+		}
+	}
+}
+
+func (c *compiler) newRegister(initial []byte) register {
+	c.initial = append(c.initial, initial)
+	return register(len(c.initial) - 1)
+}
+
+func (c *compiler) constant(value []byte) register {
+	r, ok := c.constants[string(value)]
+	if !ok {
+		r = c.newRegister(value)
+		c.constants[string(value)] = r
+	}
+	return r
+}
+
+func (c *compiler) here() int32 { return int32(len(c.instrs)) }
+
+func (c *compiler) emit(in instr) { c.instrs = append(c.instrs, in) }
+
+// failTo sends the failures of the instructions from start to end to what is emitted next.
+func (c *compiler) failTo(start, end int32) {
+	for i := start; i < end; i++ {
+		c.instrs[i].next = c.here()
+	}
+}
+
+// state emits the Output, the Input and the transitions of s, one after another.
+func (c *compiler) state(s *ir.State) {
+	c.entry[s] = c.here()
+	c.part(c.optimize(s.Output, ir.LiveBefore(s.Input, s.LiveOut)), true)
+	start := 0
+	for i, stmt := range s.Input {
+		if stmt.Op.Spec().Class == builtin.Receive {
+			live := ir.LiveBefore(s.Input[i:], s.LiveOut)
+			c.part(c.optimize(s.Input[start:i], live), false)
+			c.wait(s, stmt, live)
+			start = i + 1
+		}
+	}
+	c.part(c.optimize(s.Input[start:], s.LiveOut), false)
+	end := c.here()
+
+	for _, t := range s.Transitions {
+		start := c.here()
+		c.part(c.optimize(t.Body, t.To.LiveIn), true)
+		c.emit(instr{op: opTake, transition: t})
+		c.failTo(start, c.here())
+	}
+	if s == c.prog.Done {
+		c.emit(instr{op: opDone})
+	} else {
+		c.emit(instr{op: opStuck, state: s})
+	}
+	c.failTo(c.entry[s], end)
+	c.emit(instr{op: opAbort, state: s})
+}
+
+func (c *compiler) wait(s *ir.State, receive *ir.Stmt, live ir.VarSet) {
+	p := c.point(s, live)
+	p.receive, p.resume, p.longest = receive, c.here()+1, receive.Ints[0]
+	p.user, p.input = receive.Op == builtin.UserRecv, register(receive.Out[0].Var.ID)
+	if receive.Op == builtin.RecvFrom {
+		p.from = register(receive.Out[1].Var.ID)
+	}
+	var assigned ir.VarSet
+	for _, later := range ir.Reach((*ir.State).Next, s) {
+		for stmt := range later.Stmts() {
+			for _, out := range stmt.Out {
+				assigned.Add(out.Var)
+			}
+		}
+	}
+	for i, r := range p.values {
+		if assigned.Has(c.prog.Vars[r]) {
+			p.changing = append(p.changing, i)
+		}
+	}
+	c.emit(instr{op: opWait, point: p})
+}
+
+func (c *compiler) point(s *ir.State, live ir.VarSet) *point {
+	p := &point{state: s, from: -1}
+	for v := range live.In(c.prog) {
+		if c.bytes.Has(v) {
+			p.values = append(p.values, register(v.ID))
+		}
+		if c.addresses.Has(v) {
+			p.addresses = append(p.addresses, register(v.ID))
+		}
+	}
+	return p
+}
+
+// part emits nodes. If atomic, their effects happen only once none can fail.
+func (c *compiler) part(nodes []*node, atomic bool) {
+	start, commit := c.here(), false
+	lastFailure := len(nodes) - 1
+	for lastFailure >= 0 && !nodes[lastFailure].mayFail() {
+		lastFailure--
+	}
+	for i, n := range nodes {
+		in := instr{op: opcodeOf(n), stmt: n.stmt, in: n.in, out: n.out}
+		for k := range n.stmt.In {
+			if n.op != builtin.Copy && n.op != builtin.Split && needsCheck(n.stmt, k) {
+				c.emit(instr{op: opCheckSize, stmt: n.stmt, in: n.in[k : k+1], n: k, sizes: n.stmt.Accepts(k)})
+			}
+		}
+		switch n.op {
+		case builtin.RequireSize, builtin.Dummy:
+			continue
+		case builtin.Split:
+			in.front, in.back, in.n = n.stmt.Cut()
+		case builtin.Seal, builtin.XSeal, builtin.Open, builtin.XOpen, builtin.KeyedHash:
+			in.keySite = c.keySites
+			c.keySites++
+		case builtin.Fork:
+			in.point = c.point(n.stmt.Target, n.stmt.Target.LiveIn)
+		case builtin.Peer, builtin.RequireNewer:
+			in.putOff = true
+		default:
+		}
+		if in.op == opEffect || in.op == opUnseen {
+			// Effects keep their order, and a Load does not see a Store of its own part.
+			in.putOff = atomic && (commit || i < lastFailure)
+		}
+		in.toOutput = slices.ContainsFunc(c.readers[n.stmt], isSend) && len(n.out) == 1
+		in.offload = in.op == opOpen && n.stmt.In[3].Const != nil
+		c.emit(in)
+		if commit = commit || in.putOff; commit && !atomic {
+			c.emit(instr{op: opCommit})
+			commit = false
+		}
+	}
+	if commit {
+		c.emit(instr{op: opCommit})
+	}
+	c.sealInPlace(c.instrs[start:])
+}
+
+func isSend(s *ir.Stmt) bool {
+	return s.Op == builtin.Send || s.Op == builtin.SendTo || s.Op == builtin.UserSend
+}
+
+var opcodes = map[builtin.Op]opcode{
+	builtin.Copy:          opCopy,
+	builtin.Concat:        opConcat,
+	builtin.Split:         opSplit,
+	builtin.Pad16:         opPad,
+	builtin.Pad16MTU:      opPad,
+	builtin.Increment:     opIncrement,
+	builtin.RequireEq:     opEqual,
+	builtin.RequireNEq:    opUnequal,
+	builtin.Seal:          opSeal,
+	builtin.XSeal:         opSeal,
+	builtin.Open:          opOpen,
+	builtin.XOpen:         opOpen,
+	builtin.RequireUnseen: opUnseen,
+	builtin.DH:            opDH,
+	builtin.DHPublic:      opDH,
+	builtin.Hash:          opHash,
+	builtin.KeyedHash:     opKeyedHash,
+	builtin.HMAC:          opHMAC,
+	builtin.Fork:          opFork,
+	builtin.Send:          opEffect,
+	builtin.SendTo:        opEffect,
+	builtin.UserSend:      opEffect,
+	builtin.Authenticated: opEffect,
+	builtin.Ret:           opEffect,
+	builtin.Store:         opEffect,
+}
+
+func opcodeOf(n *node) opcode {
+	op, ok := opcodes[n.op]
+	switch {
+	case n.stmt.Op == builtin.Copy && n.stmt.In[0].Kind == builtin.Address:
+		return opCopyAddress
+	case ok:
+		return op
+	case primitive.Has(n.op):
+		return opPrimitive
+	}
+	return opHost
+}
+
+// preparable reports whether instrs reach an opOpen that can be offloaded by
+// steps that are cheap and have no effect.
+func preparable(instrs []instr) bool {
+	for _, in := range instrs {
+		switch in.op {
+		case opCheckSize, opCopy, opCopyAddress, opConcat, opSplit, opEqual, opUnequal:
+		default:
+			return in.op == opOpen && in.offload
+		}
+	}
+	return false
+}

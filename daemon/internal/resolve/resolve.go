@@ -1,0 +1,254 @@
+// Package resolve turns the endpoint names of peers into addresses, in the
+// background. It works on demand: at rest it has no goroutine and no timer.
+package resolve
+
+import (
+	"context"
+	"net/netip"
+	"slices"
+	"sync"
+	"time"
+
+	"go.uber.org/zap"
+
+	"autotam/daemon/internal/config"
+	"autotam/daemon/internal/engine"
+)
+
+const (
+	maxWorkers = 8
+	// A name that has never resolved is tried again after 1, 2, 4 … 64 seconds,
+	// since the network may still be coming up. After that, only on demand.
+	firstRetry = time.Second
+	maxRetries = 7
+)
+
+// A Lookup returns at least one address of a host, the preferred first, or an error.
+type Lookup func(ctx context.Context, host string) ([]netip.Addr, error)
+
+// A Result is the endpoint that a peer's name now stands for.
+type Result struct {
+	Peer     engine.Key
+	Name     config.HostPort
+	Endpoint netip.AddrPort
+}
+
+// A Resolver holds the peers whose endpoint is a name. No method but Close and
+// Settle blocks.
+type Resolver struct {
+	lookup Lookup
+	found  func([]Result)
+	log    *zap.Logger
+	ctx    context.Context
+	cancel context.CancelFunc
+
+	mu      sync.Mutex
+	peers   map[engine.Key]*peer
+	queue   []*host
+	workers int
+	idle    chan struct{} // closed while there is no worker
+}
+
+// A host is one name, looked up once for all the peers that have it.
+type host struct {
+	name    string
+	peers   []*peer
+	queued  bool // or being looked up
+	err     error
+	retries int
+	retry   *time.Timer
+}
+
+type peer struct {
+	key        engine.Key
+	host       *host
+	port       uint16
+	current    netip.Addr
+	unanswered bool
+}
+
+// New returns a Resolver that calls found, on another goroutine, with new endpoints.
+func New(lookup Lookup, found func([]Result), log *zap.Logger) *Resolver {
+	r := &Resolver{lookup: lookup, found: found, log: log, idle: make(chan struct{})}
+	r.ctx, r.cancel = context.WithCancel(context.Background())
+	close(r.idle)
+	return r
+}
+
+// Replace forgets all names, and looks up those among peers.
+func (r *Resolver) Replace(peers []config.Peer) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, p := range r.peers {
+		p.host.peers = nil
+		p.host.stopRetry()
+	}
+	old := r.peers
+	r.peers, r.queue = map[engine.Key]*peer{}, nil
+	hosts := map[string]*host{}
+	for i := range peers {
+		key, name := peers[i].PublicKey, peers[i].EndpointName
+		if name.Host == "" {
+			continue
+		}
+		if hosts[name.Host] == nil {
+			hosts[name.Host] = &host{name: name.Host}
+		}
+		p := &peer{key: key, host: hosts[name.Host], port: name.Port}
+		if before := old[key]; before != nil && before.name() == name {
+			p.current = before.current
+		}
+		r.peers[key], p.host.peers = p, append(p.host.peers, p)
+		r.enqueue(p.host)
+	}
+}
+
+// Forget drops a peer's name, if it has one.
+func (r *Resolver) Forget(key engine.Key) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if p := r.peers[key]; p != nil {
+		delete(r.peers, key)
+		p.host.peers = slices.DeleteFunc(p.host.peers, func(other *peer) bool { return other == p })
+	}
+}
+
+// Unanswered looks a peer's name up again, and moves on to its next address.
+func (r *Resolver) Unanswered(key engine.Key) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if p := r.peers[key]; p != nil {
+		p.unanswered = true
+		r.enqueue(p.host)
+	}
+}
+
+// Name returns a peer's name, zero if it has none, and why its last lookup failed.
+func (r *Resolver) Name(key engine.Key) (config.HostPort, error) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if p := r.peers[key]; p != nil {
+		return p.name(), p.host.err
+	}
+	return config.HostPort{}, nil
+}
+
+// Settle waits until no lookup is left, or ctx ends.
+func (r *Resolver) Settle(ctx context.Context) {
+	r.mu.Lock()
+	idle := r.idle
+	r.mu.Unlock()
+	select {
+	case <-idle:
+	case <-ctx.Done():
+	}
+}
+
+// Close ends all lookups. found is not called once it has returned.
+func (r *Resolver) Close() {
+	r.cancel()
+	r.Replace(nil)
+	r.Settle(context.Background())
+}
+
+func (r *Resolver) enqueue(h *host) {
+	if h.queued || len(h.peers) == 0 || r.ctx.Err() != nil {
+		return
+	}
+	h.stopRetry()
+	h.queued = true
+	r.queue = append(r.queue, h)
+	if r.workers == 0 {
+		r.idle = make(chan struct{})
+	}
+	if r.workers < maxWorkers {
+		r.workers++
+		go r.work()
+	}
+}
+
+func (r *Resolver) work() {
+	for h := r.next(); h != nil; h = r.next() {
+		addrs, err := r.lookup(r.ctx, h.name)
+		if results := r.record(h, addrs, err); len(results) > 0 {
+			r.found(results)
+		}
+	}
+}
+
+// next returns nil, and counts the worker out, when the queue is empty.
+func (r *Resolver) next() *host {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if len(r.queue) == 0 {
+		r.queue = nil
+		if r.workers--; r.workers == 0 {
+			close(r.idle)
+		}
+		return nil
+	}
+	h := r.queue[0]
+	r.queue = r.queue[1:]
+	return h
+}
+
+func (r *Resolver) record(h *host, addrs []netip.Addr, err error) []Result {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	h.queued = false
+	if len(h.peers) == 0 || r.ctx.Err() != nil {
+		return nil
+	}
+	if err != nil && h.err == nil {
+		r.log.Warn("an endpoint name does not resolve; it will be tried again", zap.Error(err))
+	}
+	if h.err = err; err != nil {
+		r.retryLater(h)
+		return nil
+	}
+	h.retries = maxRetries
+	var results []Result
+	for _, p := range h.peers {
+		if p.choose(addrs) {
+			results = append(results, Result{p.key, p.name(), netip.AddrPortFrom(p.current, p.port)})
+		}
+	}
+	return results
+}
+
+func (r *Resolver) retryLater(h *host) {
+	if h.retries == maxRetries {
+		return
+	}
+	h.retry = time.AfterFunc(firstRetry<<h.retries, func() {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		r.enqueue(h)
+	})
+	h.retries++
+}
+
+func (h *host) stopRetry() {
+	if h.retry != nil {
+		h.retry.Stop()
+		h.retry = nil
+	}
+}
+
+func (p *peer) name() config.HostPort { return config.HostPort{Host: p.host.name, Port: p.port} }
+
+// choose picks the peer's address, and reports whether to set its endpoint.
+func (p *peer) choose(addrs []netip.Addr) bool {
+	// Servers shuffle their answers, so take turns in an order of our own.
+	sorted := slices.SortedFunc(slices.Values(addrs), netip.Addr.Compare)
+	switch at := slices.Index(sorted, p.current); {
+	case at < 0:
+		p.current = addrs[0]
+	case p.unanswered:
+		p.current = sorted[(at+1)%len(sorted)]
+	default:
+		return false
+	}
+	p.unanswered = false
+	return true
+}

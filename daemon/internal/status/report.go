@@ -1,0 +1,64 @@
+// Package status describes a running daemon, for people and for programs.
+package status
+
+import (
+	"net/netip"
+	"time"
+)
+
+// A Report is all that -status shows. It holds no secret.
+type Report struct {
+	Interface  string `json:"interface"`
+	Up         bool   `json:"up"`
+	PublicKey  string `json:"public_key"` // empty until there is a private key
+	ListenPort uint16 `json:"listen_port"`
+	FwMark     uint32 `json:"fwmark"`
+	UnderLoad  bool   `json:"under_load"`
+	Roles      Roles  `json:"roles"`
+	// ReloadError is why the last reload was refused, if it was.
+	ReloadError string `json:"reload_error,omitempty"`
+	Drops       []Drop `json:"drops"` // those that belong to no known peer
+	Peers       []Peer `json:"peers"`
+}
+
+// Roles describes the role files that new sessions run.
+type Roles struct {
+	Files  []string `json:"files"`
+	Proved bool     `json:"proved"`
+	Proof  string   `json:"proof"` // the verdict in words
+}
+
+// A Peer describes one peer.
+type Peer struct {
+	PublicKey     string         `json:"public_key"`
+	Connected     bool           `json:"connected"` // it has a current session
+	Diagnosis     string         `json:"diagnosis"`
+	Endpoint      netip.AddrPort `json:"endpoint,omitzero"`
+	EndpointName  string         `json:"endpoint_name,omitempty"`
+	ResolveError  string         `json:"resolve_error,omitempty"`
+	AllowedIPs    []netip.Prefix `json:"allowed_ips"`
+	PresharedKey  bool           `json:"has_preshared_key"`
+	Keepalive     int            `json:"persistent_keepalive_seconds"`
+	LastHandshake time.Time      `json:"last_handshake,omitzero"`
+	Unanswered    int            `json:"unanswered_initiations"`
+	Waiting       int            `json:"waiting_packets"`
+	RxBytes       uint64         `json:"rx_bytes"`
+	TxBytes       uint64         `json:"tx_bytes"`
+	Sessions      []Session      `json:"sessions"`
+	Drops         []Drop         `json:"drops"`
+}
+
+// A Session is one role instance.
+type Session struct {
+	Slot   string   `json:"slot"`
+	Role   string   `json:"role"`
+	States []string `json:"states"`
+	Age    float64  `json:"age_seconds"`
+}
+
+// A Drop counts the packets that were refused for one cause.
+type Drop struct {
+	Cause string `json:"cause"`
+	Where string `json:"where,omitempty"` // file:line in the roles; empty if the daemon refused
+	Count uint64 `json:"count"`
+}

@@ -27,7 +27,7 @@ func TestRelayRecordsAndDrops(t *testing.T) {
 	if got := b.MustSend(a, a.Inner6, lab.MB); got.Bytes != lab.MB {
 		t.Errorf("%d bytes arrived, want %d", got.Bytes, lab.MB)
 	}
-	if got := server.Peer(a.Identity).Endpoint.AddrPort(); got != relay.Endpoint {
+	if got := server.Endpoint(a.Identity); got != relay.Endpoint {
 		t.Errorf("the server's peer is at %v, want the relay at %v", got, relay.Endpoint)
 	}
 	if seen := relay.Recorded(); !seen[0].ToServer || len(seen[0].Data) != 148 {

@@ -11,6 +11,8 @@ import (
 	"net"
 	"net/netip"
 	"time"
+
+	"golang.org/x/sync/errgroup"
 )
 
 // MB is a megabyte.
@@ -56,6 +58,9 @@ func (s Stream) Write(p []byte) (int, error) {
 	_ = s.conn.SetWriteDeadline(time.Now().Add(Patience))
 	return s.conn.Write(p)
 }
+
+// CloseWrite ends the outgoing half.
+func (s Stream) CloseWrite() error { return s.conn.(*net.TCPConn).CloseWrite() }
 
 // Close closes the connection.
 func (s Stream) Close() error { return s.conn.Close() }
@@ -114,10 +119,70 @@ func (h *Host) Send(to *Host, at netip.Addr, data io.Reader) (Digest, error) {
 	return received, nil
 }
 
-// MustSend sends size bytes of noise.
+// SendNoise sends size bytes of noise, and gives up on a transfer that crawls.
+func (h *Host) SendNoise(to *Host, at netip.Addr, size int64) (Digest, error) {
+	digest, err := h.Send(to, at, io.LimitReader(Paced(0, After(3*Patience)), size))
+	if err == nil && digest.Bytes < size {
+		err = fmt.Errorf("TCP from %s to %s: gave up after %d of %d bytes", h.Name, at, digest.Bytes, size)
+	}
+	return digest, err
+}
+
+// MustSend is SendNoise that has to succeed.
 func (h *Host) MustSend(to *Host, at netip.Addr, size int64) Digest {
 	h.lab.t.Helper()
-	digest, err := h.Send(to, at, io.LimitReader(Noise(), size))
+	digest, err := h.SendNoise(to, at, size)
 	h.lab.Check(err)
 	return digest
+}
+
+// After returns a channel that is closed after a while.
+func After(d time.Duration) <-chan struct{} {
+	done := make(chan struct{})
+	time.AfterFunc(d, func() { close(done) })
+	return done
+}
+
+// Paced returns noise that ends when stop is closed, at no more than a rate in
+// bytes per second. Rate 0 is no limit.
+func Paced(rate int, stop <-chan struct{}) io.Reader {
+	return &paced{noise: Noise(), rate: rate, stop: stop}
+}
+
+type paced struct {
+	noise io.Reader
+	rate  int
+	stop  <-chan struct{}
+	next  time.Time
+}
+
+func (r *paced) Read(p []byte) (int, error) {
+	if r.rate > 0 {
+		p = p[:min(len(p), r.rate/50)]
+		time.Sleep(time.Until(r.next))
+		r.next = time.Now().Add(time.Duration(len(p)) * time.Second / time.Duration(r.rate))
+	}
+	select {
+	case <-r.stop:
+		return 0, io.EOF
+	default:
+		return r.noise.Read(p)
+	}
+}
+
+// Duplex keeps TCP running both ways through the tunnel between two hosts, at
+// a rate in bytes per second. The function that it returns ends the streams,
+// requires equal digests and returns how many bytes crossed.
+func (l *Lab) Duplex(a, b *Host, rate int) (finish func() int64) {
+	stop := make(chan struct{})
+	var there, back Digest
+	var group errgroup.Group
+	group.Go(func() (err error) { there, err = a.Send(b, b.Inner4, Paced(rate, stop)); return err })
+	group.Go(func() (err error) { back, err = b.Send(a, a.Inner4, Paced(rate, stop)); return err })
+	return func() int64 {
+		l.t.Helper()
+		close(stop)
+		l.Check(group.Wait())
+		return there.Bytes + back.Bytes
+	}
 }

@@ -34,6 +34,15 @@ func Autotamd(flags ...string) Implementation {
 	}}
 }
 
+// AutotamdWith is autotamd with these role files in place of its own.
+func AutotamdWith(roles ...string) Implementation {
+	var flags []string
+	for _, role := range roles {
+		flags = append(flags, "-role", role)
+	}
+	return Autotamd(flags...)
+}
+
 // WireGuardGo is the wireguard-go of go.mod, unmodified and with its defaults.
 func WireGuardGo() Implementation {
 	return Implementation{Name: "wireguard-go", start: func(t *Tunnel, peers []Peer) {
@@ -149,6 +158,18 @@ func (t *Tunnel) SetPeers(peers ...Peer) {
 	t.Configure(wgtypes.Config{Peers: peerConfigs(peers)})
 }
 
+// ReplacePeers removes every peer, with its sessions, and adds these.
+func (t *Tunnel) ReplacePeers(peers ...Peer) {
+	t.Host.lab.t.Helper()
+	t.Configure(wgtypes.Config{ReplacePeers: true, Peers: peerConfigs(peers)})
+}
+
+// SetKey changes the private key.
+func (t *Tunnel) SetKey(key wgtypes.Key) {
+	t.Host.lab.t.Helper()
+	t.Configure(wgtypes.Config{PrivateKey: &key})
+}
+
 // Device reads the tunnel's state from its control socket.
 func (t *Tunnel) Device() *wgtypes.Device {
 	t.Host.lab.t.Helper()
@@ -168,4 +189,11 @@ func (t *Tunnel) Peer(id Identity) wgtypes.Peer {
 	}
 	t.Host.lab.Check(fmt.Errorf("%s has no peer %s", t.Interface, key))
 	return wgtypes.Peer{}
+}
+
+// Endpoint reads where the tunnel would send a peer's packets.
+func (t *Tunnel) Endpoint(id Identity) netip.AddrPort {
+	t.Host.lab.t.Helper()
+	endpoint := t.Peer(id).Endpoint.AddrPort()
+	return netip.AddrPortFrom(endpoint.Addr().Unmap(), endpoint.Port())
 }

@@ -1,0 +1,163 @@
+// Bench compares autotamd with wireguard-go on this machine. Each sample comes
+// from new processes in new namespaces, and the contenders take turns within
+// each round, so that a drift in the machine's speed touches them alike.
+package main
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"autotam/test/internal/lab"
+	"autotam/test/internal/report"
+)
+
+type options struct {
+	measures        []measure
+	rounds, seconds int
+	extras          bool
+	flags           string
+	write           string
+}
+
+func main() {
+	o := options{measures: measures()}
+	flag.Func("measure", "comma-separated `list` of: "+strings.Join(keys(measures()), ", ")+" (default all)", o.choose)
+	flag.IntVar(&o.rounds, "rounds", 5, "samples of each figure")
+	flag.IntVar(&o.seconds, "seconds", 3, "length of each sample")
+	flag.BoolVar(&o.extras, "extras", true, "also measure the bare link, the cipher and the mixed pairs")
+	flag.StringVar(&o.flags, "flags", "", "further flags for autotamd, such as -no-offload")
+	flag.StringVar(&o.write, "write", "", "put the table into this Markdown `file`, and the chart beside it")
+	flag.Parse()
+	if flag.NArg() > 0 || o.rounds < 1 || o.seconds < 1 {
+		flag.Usage()
+		os.Exit(2)
+	}
+	lab.Isolate()
+	if err := bench(o); err != nil {
+		fmt.Fprintln(os.Stderr, "bench:", err)
+		os.Exit(1)
+	}
+}
+
+func keys(all []measure) (keys []string) {
+	for _, m := range all {
+		keys = append(keys, m.key)
+	}
+	return keys
+}
+
+func (o *options) choose(list string) error {
+	all := measures()
+	o.measures = nil
+	for key := range strings.SplitSeq(list, ",") {
+		i := slices.Index(keys(all), key)
+		if i < 0 {
+			return fmt.Errorf("no measure is called %q", key)
+		}
+		o.measures = append(o.measures, all[i])
+	}
+	return nil
+}
+
+// A contender is what runs at the two ends. The client sends.
+type contender struct {
+	name           string
+	client, server lab.Implementation
+	bare           bool         // no tunnel at all
+	initiations    *initiations // in the contender's protocol
+}
+
+// A series is the samples of one measure for one contender.
+type series struct {
+	measure   measure
+	contender contender
+	samples   []sample
+}
+
+// A comparison is one row of the main table.
+type comparison struct{ subject, baseline *series }
+
+// A plan is every series of a run, by the table that it goes into.
+type plan struct {
+	peer   []comparison // autotamd and wireguard-go
+	hybrid []comparison // the hybrid roles and the plain ones
+	extras []*series    // figures that only give scale
+}
+
+func newPlan(o options) (p plan) {
+	flags := strings.Fields(o.flags)
+	ours, theirs := lab.Autotamd(flags...), lab.WireGuardGo()
+	pq := lab.Autotamd(append(flags, "-role", "wgpq_initiator.at", "-role", "wgpq_responder.at")...)
+	plain, postQuantum := &initiations{source: theirs}, &initiations{source: pq}
+	for _, m := range o.measures {
+		between := func(name string, client, server lab.Implementation, r *initiations) *series {
+			return &series{measure: m, contender: contender{name: name, client: client, server: server, initiations: r}}
+		}
+		if m.hybrid {
+			p.hybrid = append(p.hybrid, comparison{between("hybrid roles", pq, pq, postQuantum), between("plain roles", ours, ours, plain)})
+			continue
+		}
+		p.peer = append(p.peer, comparison{between(ours.Name, ours, ours, plain), between(theirs.Name, theirs, theirs, plain)})
+		if o.extras && m.bare {
+			p.extras = append(p.extras, &series{measure: m, contender: contender{name: "bare link", bare: true}})
+		}
+		if o.extras && m.key == "tcp" {
+			p.extras = append(p.extras,
+				between("autotamd to wireguard-go", ours, theirs, plain),
+				between("wireguard-go to autotamd", theirs, ours, plain),
+				&series{measure: cipherMeasure(), contender: contender{name: "cipher alone"}})
+		}
+	}
+	return p
+}
+
+// turns orders one round. Who goes first changes from each round to the next.
+func (p plan) turns(round int) (turns []*series) {
+	for _, row := range slices.Concat(p.peer, p.hybrid) {
+		both := []*series{row.subject, row.baseline}
+		turns = append(turns, both[round%2], both[1-round%2])
+	}
+	return append(turns, p.extras...)
+}
+
+func bench(o options) error {
+	if _, err := exec.LookPath("iperf3"); err != nil {
+		return errors.New("needs iperf3: install the package iperf3")
+	}
+	p := newPlan(o)
+	for round := range o.rounds {
+		for _, s := range p.turns(round) {
+			var result sample
+			start := time.Now()
+			if err := lab.Run(func(l *lab.Lab) { result = s.measure.take(trial{l, s.contender, o.seconds}) }); err != nil {
+				return fmt.Errorf("%s, %s: %w", s.measure.title, s.contender.name, err)
+			}
+			s.samples = append(s.samples, result)
+			fmt.Fprintf(os.Stderr, "round %d  %4.1f s  %-13s  %-24s  %s %s\n", round+1, time.Since(start).Seconds(),
+				s.measure.key, s.contender.name, number(result.value), s.measure.unit)
+		}
+	}
+	text := p.tables() + fmt.Sprintf("Median (least to most) of %d rounds of %d s. %s.\n", o.rounds, o.seconds, report.Machine())
+	fmt.Print("\n", text)
+	if o.write == "" {
+		return nil
+	}
+	return publish(o.write, text, p.peer)
+}
+
+// publish puts the tables into a page, and the chart into a file beside it.
+func publish(page, text string, rows []comparison) error {
+	picture := strings.TrimSuffix(page, filepath.Ext(page)) + ".svg"
+	text = fmt.Sprintf("![The first table below, as a chart](%s)\n\n%s", filepath.Base(picture), text)
+	if err := report.Replace(page, "bench", text); err != nil {
+		return err
+	}
+	return os.WriteFile(picture, []byte(chart(rows)), 0o644)
+}

@@ -1,0 +1,156 @@
+package main
+
+import (
+	"net/netip"
+	"runtime"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/crypto/chacha20poly1305"
+
+	"autotam/test/internal/lab"
+)
+
+// A measure is one kind of figure.
+type measure struct {
+	key, title, unit string
+	lessIsBetter     bool
+	bare             bool // it also makes sense without a tunnel
+	hybrid           bool // it compares the hybrid roles with the plain ones
+	take             func(trial) sample
+}
+
+// A sample is one result.
+type sample struct {
+	value    float64
+	cpuPerGB float64 // seconds that all daemons spent; 0 where it does not apply
+}
+
+func measures() []measure {
+	bulk := func(args ...string) func(trial) sample {
+		return func(t trial) sample { return t.iperf(t.link(), args...) }
+	}
+	return []measure{
+		{key: "tcp", title: "TCP, one stream", unit: "Mbit/s", bare: true, take: bulk()},
+		{key: "tcp8", title: "TCP, 8 streams", unit: "Mbit/s", take: bulk("--parallel", "8")},
+		{key: "duplex", title: "TCP, both ways at once", unit: "Mbit/s", take: bulk("--bidir")},
+		{key: "peers", title: "TCP, summed over 100 peers", unit: "Mbit/s", take: trial.manyPeers},
+		{key: "udp", title: "448-byte UDP, delivered", unit: "Mbit/s", bare: true, take: bulk("--udp", "--bitrate", "0", "--length", "448")},
+		{key: "handshakes", title: "Handshakes answered", unit: "per s", take: trial.handshakes},
+		{key: "ping", title: "Ping, idle", unit: "ms", lessIsBetter: true, bare: true, take: trial.idlePing},
+		{key: "busyping", title: "Ping, beside one TCP stream", unit: "ms", lessIsBetter: true, take: trial.busyPing},
+		{key: "memory", title: "Peak memory under load", unit: "MB", lessIsBetter: true, take: trial.memory},
+		{key: "pq-tcp", title: "TCP, one stream", unit: "Mbit/s", hybrid: true, take: bulk()},
+		{key: "pq-handshakes", title: "Handshakes answered", unit: "per s", hybrid: true, take: trial.handshakes},
+	}
+}
+
+// A trial is the taking of one sample.
+type trial struct {
+	*lab.Lab
+	contender
+	seconds int
+}
+
+func (t trial) duration() time.Duration { return time.Duration(t.seconds) * time.Second }
+
+// A link is two hosts on one veth pair, and the tunnel between them if any.
+type link struct {
+	client, server *lab.Host
+	target         netip.Addr
+	daemons        []*lab.Tunnel
+}
+
+func (t trial) hosts() (client, server *lab.Host) {
+	client, server = t.BareHost("client"), t.BareHost("server")
+	t.Cable(client, "eth0", server, "eth0")
+	client.AddAddress("eth0", lab.Subnet(client.Outer4))
+	server.AddAddress("eth0", lab.Subnet(server.Outer4))
+	return client, server
+}
+
+func (t trial) link() link {
+	a, b := t.hosts()
+	k := link{client: a, server: b, target: b.Outer4}
+	if !t.bare {
+		k.target = b.Inner4
+		k.daemons = []*lab.Tunnel{a.Start(t.client, b.At(b.Endpoint4())), b.Start(t.server, a.Peer())}
+	}
+	a.MustPing(k.target)
+	return k
+}
+
+func cpu(daemons []*lab.Tunnel) (sum time.Duration) {
+	for _, d := range daemons {
+		sum += d.CPU()
+	}
+	return sum
+}
+
+func throughput(bytes, seconds float64, cpu time.Duration) sample {
+	return sample{value: bytes * 8 / 1e6 / seconds, cpuPerGB: cpu.Seconds() / (bytes / 1e9)}
+}
+
+// ping returns the median round trip of a ping every 10 ms. One that is lost
+// counts as the time that was spent waiting for it.
+func ping(k link, d time.Duration) sample {
+	var times []float64
+	for end := time.Now().Add(d); time.Now().Before(end); time.Sleep(10 * time.Millisecond) {
+		elapsed, err := k.client.Ping(k.target, 56, time.Second)
+		if err != nil {
+			elapsed = time.Second
+		}
+		times = append(times, elapsed.Seconds()*1000)
+	}
+	return sample{value: median(times)}
+}
+
+func (t trial) idlePing() sample { return ping(t.link(), t.duration()/3) }
+
+func (t trial) busyPing() sample {
+	k := t.link()
+	finish := t.startIperf(k)
+	time.Sleep(t.duration() / 6)
+	result := ping(k, t.duration()*2/3)
+	finish()
+	return result
+}
+
+// memory is the larger of the two ends' peaks, after one TCP stream.
+func (t trial) memory() (result sample) {
+	k := t.link()
+	t.iperf(k)
+	for _, d := range k.daemons {
+		_, peak := d.Memory()
+		result.value = max(result.value, float64(peak)/lab.MB)
+	}
+	return result
+}
+
+// cipherMeasure is what a tunnel with both ends on this machine would carry if
+// it had nothing to do but seal and open each packet.
+func cipherMeasure() measure {
+	return measure{key: "cipher", title: "Sealing and opening 1,420 bytes, all cores", unit: "Mbit/s", take: func(t trial) sample {
+		aead, err := chacha20poly1305.New(make([]byte, chacha20poly1305.KeySize))
+		t.Check(err)
+		var packets atomic.Int64
+		var workers sync.WaitGroup
+		start := time.Now()
+		for range runtime.NumCPU() {
+			workers.Go(func() {
+				packet, nonce := make([]byte, lab.MTU, lab.MTU+aead.Overhead()), make([]byte, aead.NonceSize())
+				for time.Since(start) < t.duration()/3 {
+					const batch = 256
+					for range batch {
+						packet, _ = aead.Open(packet[:0], nonce, aead.Seal(packet[:0], nonce, packet, nil), nil)
+					}
+					packets.Add(batch)
+				}
+			})
+		}
+		workers.Wait()
+		elapsed := time.Since(start)
+		return throughput(float64(packets.Load()*lab.MTU), elapsed.Seconds(), elapsed*time.Duration(runtime.NumCPU()))
+	}}
+}

@@ -27,21 +27,21 @@ type Diagnostic struct {
 
 func (d Diagnostic) String() string {
 	var b strings.Builder
-	fmt.Fprintf(&b, "%s: %s", d.Pos, d.Message)
+	fmt.Fprintf(&b, "%s: %s", d.Pos, Redact(d.Message))
 	if d.Pos.Line > 0 && !d.Private {
 		line, caret := quote(d.Pos)
 		fmt.Fprintf(&b, "\n%5d | %s\n      | %s", d.Pos.Line, line, caret)
 	}
 	if d.Hint != "" {
-		fmt.Fprintf(&b, "\n      hint: %s", d.Hint)
+		fmt.Fprintf(&b, "\n      hint: %s", Redact(d.Hint))
 	}
 	return b.String()
 }
 
-// quote returns the part of the line around pos, safe for a terminal, and a
-// caret line that keeps its tabs.
+// quote returns the part of the line around pos, safe for a terminal and without
+// keys, and a caret line that keeps its tabs.
 func quote(pos text.Pos) (line, caret string) {
-	runes := []rune(pos.File.Line(pos.Line))
+	runes := []rune(Redact(pos.File.Line(pos.Line)))
 	column := min(max(pos.Column-1, 0), len(runes))
 	if cut := column - maxWidth*2/3; cut > 0 && len(runes) > maxWidth {
 		runes, column = runes[cut:], column-cut

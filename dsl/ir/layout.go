@@ -11,7 +11,10 @@ type Layout struct {
 
 // A Field is a part of a datagram.
 type Field struct {
-	Name   string // the variable or definition that holds it; may be empty
+	Name string // the variable or definition that holds it; may be empty
+	// Within is the role's own variable that the field is a part of, if only a
+	// function names the field. It tells one call's fields from another's.
+	Within string
 	Anchor Anchor
 	Offset int // from the anchor to the field's first byte
 	Size   builtin.Size
@@ -54,14 +57,19 @@ func (f *Field) In(datagram []byte) []byte {
 	return datagram[start : start+f.Size.Min]
 }
 
-// maxSentLayouts bounds the alternatives that Sent follows.
-const maxSentLayouts = 16
+// The bounds on what Sent follows. Beyond them, a value counts as one field.
+const (
+	maxSentLayouts = 16
+	maxSentDepth   = 8
+	maxSentParts   = 1024
+)
 
 // Sent returns the layouts of the datagram that a Send or SendTo sends: one for
 // each way in which concat may have put it together.
 func (s *Stmt) Sent() []*Layout {
 	var layouts []*Layout
-	for _, fields := range parts(s.In[len(s.In)-1], map[*Stmt]bool{}) {
+	search := &partSearch{opened: map[*Stmt]bool{}}
+	for _, fields := range search.parts(s.In[len(s.In)-1], "") {
 		l := &Layout{Fields: fields}
 		for i := range fields {
 			fields[i].Offset = l.Size.Min
@@ -79,12 +87,22 @@ func (s *Stmt) Sent() []*Layout {
 	return layouts
 }
 
+type partSearch struct {
+	opened map[*Stmt]bool
+	visits int
+}
+
 // parts lists the ways to write v as a row of fields. Each concat is opened once
 // on a way, which ends the search in a loop that grows a value.
-func parts(v Value, opened map[*Stmt]bool) [][]Field {
+func (p *partSearch) parts(v Value, within string) [][]Field {
+	opened := p.opened
 	whole := [][]Field{{{Name: v.Var.Name, Size: v.Size, Const: v.Const, Session: v.From(builtin.SessionID)}}}
-	const maxDepth = 8
-	if !v.From(builtin.Concat) || len(opened) == maxDepth {
+	if v.Var.Local && v.Const == nil {
+		whole[0][0].Within = within
+	} else if !v.Var.Local && len(opened) > 0 {
+		within = v.Var.Name
+	}
+	if p.visits++; !v.From(builtin.Concat) || len(opened) == maxSentDepth || p.visits > maxSentParts {
 		return whole
 	}
 	var ways [][]Field
@@ -96,7 +114,7 @@ func parts(v Value, opened map[*Stmt]bool) [][]Field {
 		rows := [][]Field{nil}
 		for _, in := range def.Stmt.In {
 			var longer [][]Field
-			for _, tail := range parts(in, opened) {
+			for _, tail := range p.parts(in, within) {
 				for _, row := range rows {
 					longer = append(longer, append(row[:len(row):len(row)], tail...))
 				}

@@ -33,6 +33,7 @@ type Define struct {
 	Pos   text.Pos
 	Name  *Name
 	Value Expr
+	End   text.Pos // the last token
 }
 
 // Function is: Function Name(Params) -> Results { Body }.

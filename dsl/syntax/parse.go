@@ -163,6 +163,7 @@ func (p *parser) decl() Decl {
 		d := &Define{Pos: p.advance().pos, Name: p.name("a name")}
 		p.expect("=", "write: Define NAME = value")
 		d.Value = p.expr(0)
+		d.End = p.tokens[p.next-1].pos
 		return d
 	case first.word("Include"):
 		d := &Include{Pos: p.advance().pos, Path: p.string("a file name in single quotes")}

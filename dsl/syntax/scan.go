@@ -7,6 +7,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"autotam/dsl/diag"
 	"autotam/dsl/text"
 )
 
@@ -26,6 +27,8 @@ type token struct {
 	kind tokenKind
 	text string
 	pos  text.Pos
+	// private means that its line holds what looks like a key, of which it may be a part.
+	private bool
 }
 
 // describe names the token in an error message.
@@ -40,9 +43,9 @@ func (t token) describe() string {
 	case tokenMark:
 		return strconv.Quote(t.text)
 	default:
-		const longest = 24 // shorter than any key that was pasted by mistake
-		if len(t.text) > longest {
-			return "a long word"
+		const longest = 24
+		if len(t.text) > longest || t.private {
+			return "a word"
 		}
 		return strconv.Quote(t.text)
 	}
@@ -58,6 +61,7 @@ func scan(file *text.File) (tokens []token, comments []Comment) {
 	for line := range strings.SplitSeq(file.Text, "\n") {
 		pos.Line++
 		pos.Column = 1
+		private := diag.Redact(line) != line
 		for line != "" {
 			r, width := utf8.DecodeRuneInString(line)
 			switch {
@@ -68,7 +72,7 @@ func scan(file *text.File) (tokens []token, comments []Comment) {
 			default:
 				var t token
 				t, width = scanToken(line, r, width)
-				t.pos = pos
+				t.pos, t.private = pos, private
 				tokens = append(tokens, t)
 			}
 			pos.Column += utf8.RuneCountInString(line[:width])

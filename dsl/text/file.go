@@ -6,6 +6,9 @@ import (
 	"strings"
 )
 
+// MaxFileSize is the most bytes that a source file may have.
+const MaxFileSize = 1 << 20
+
 // A File is one decoded source file.
 type File struct {
 	// Path is how the user would open the file. Messages show it.

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"autotam/dsl/builtin"
+	"autotam/dsl/diag"
 	"autotam/dsl/ir"
 	"autotam/dsl/syntax"
 	"autotam/dsl/text"
@@ -23,8 +24,9 @@ func (c *checker) call(f frame, call *syntax.Call, count int, targets func() []*
 			return
 		}
 	} else if d := c.functions[name]; d == nil {
-		if !c.partial {
-			c.report(pos, unknownFunction(name, append(builtin.Names(), namesIn(c.functions)...)))
+		// It may be declared in a part that could not be read, unless it is a slip.
+		if !c.partial || diag.Nearest(name, builtin.Names()) != "" {
+			c.report(pos, unknownFunction(name, append(builtin.Names(), suggest(c, c.functions)...)))
 		}
 	} else if c.fits(call, count, len(d.Params), len(d.Results), functionSignature(d)) {
 		args := make([]operand, len(call.Args))
@@ -169,6 +171,9 @@ func (c *checker) integer(f frame, s *ir.Stmt, param builtin.Param, pos text.Pos
 	if param.Kind == builtin.Number {
 		number.Set(n)
 		return true
+	}
+	if longest := big.NewInt(builtin.MaxMessage); s.Op.Spec().Class == builtin.Receive && n.Cmp(longest) > 0 {
+		n = longest // no input is longer, so this MAX drops none either
 	}
 	if n.BitLen() > 31 || !param.Size.Has(int(n.Int64())) {
 		c.reportIn(f.calls, pos, outOfRange(s.Op, param))

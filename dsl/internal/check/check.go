@@ -26,12 +26,13 @@ import (
 
 // The limits on a role.
 const (
-	maxFileSize    = 1 << 20 // bytes in a file, and in all of a role's files together
+	maxFileSize    = text.MaxFileSize // bytes in a file, and in all of a role's files together
 	maxFiles       = 64
 	maxStates      = 1000
 	maxTransitions = 2000
 	maxExpansion   = 20000 // statements and arguments, with every function call inlined
 	maxCallDepth   = 32
+	maxHints       = 100000 // names that are compared in search of hints
 )
 
 type checker struct {
@@ -54,6 +55,7 @@ type checker struct {
 	// alone is set while functions and definitions are checked without a caller.
 	alone  bool
 	budget int // what is left of maxExpansion
+	hints  int // what is left of maxHints
 }
 
 // Role checks the role at the slash-separated path.
@@ -68,6 +70,7 @@ func Role(path string, open func(string) (fs.File, error)) (*ir.Program, error) 
 		reads:     map[read]text.Pos{},
 		broken:    map[*ir.Stmt]bool{},
 		budget:    maxExpansion,
+		hints:     maxHints,
 	}
 	decls, ok := c.load(path, open)
 	if ok && c.declare(decls) && c.lower(decls) {

@@ -38,7 +38,7 @@ func (c *checker) declare(decls []syntax.Decl) bool {
 	}
 	c.prog.Start, c.prog.Done = c.states["START"], c.states["DONE"]
 	if c.prog.Start == nil && !c.partial {
-		c.report(text.Pos{File: c.prog.Files[0], Line: 1, Column: 1}, noStart(namesIn(c.states)))
+		c.report(text.Pos{File: c.prog.Files[0], Line: 1, Column: 1}, noStart(suggest(c, c.states)))
 	}
 	return true
 }
@@ -79,7 +79,7 @@ func (c *checker) distinct(what string, names []*syntax.Name) {
 func (c *checker) state(name *syntax.Name) *ir.State {
 	s := c.states[name.Text]
 	if s == nil && !c.partial {
-		c.report(name.Pos, unknownState(name.Text, namesIn(c.states)))
+		c.report(name.Pos, unknownState(name.Text, suggest(c, c.states)))
 	}
 	return s
 }
@@ -88,4 +88,12 @@ type declared interface {
 	*ir.State | *ir.Var | *syntax.Function | *syntax.Define | operand
 }
 
-func namesIn[V declared](m map[string]V) []string { return slices.Collect(maps.Keys(m)) }
+// suggest returns the names in m, for a hint. Comparing them is slow, so a role
+// with very many errors or names gets fewer hints.
+func suggest[V declared](c *checker, m map[string]V) []string {
+	if len(m) > c.hints {
+		return nil
+	}
+	c.hints -= len(m)
+	return slices.Collect(maps.Keys(m))
+}

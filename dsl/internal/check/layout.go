@@ -37,6 +37,9 @@ type view struct {
 	start, end mark
 	cut        bool // split again, so not a field unless it is pinned
 	field      ir.Field
+	// owner is the nearest of the role's own variables that holds the view, or a
+	// larger part of the datagram.
+	owner string
 }
 
 type layoutFinder struct {
@@ -83,8 +86,14 @@ func (f *layoutFinder) newView(start, end mark) *view {
 }
 
 func (f *layoutFinder) hold(variable *ir.Var, v *view) {
-	if f.held[variable] = v; v != nil && variable.Name != "" {
-		v.field.Name = variable.Name
+	if f.held[variable] = v; v == nil || variable.Name == "" || variable.Name == "_" {
+		return
+	}
+	v.field.Name, v.field.Within = variable.Name, ""
+	if variable.Local {
+		v.field.Within = v.owner
+	} else if v != f.views[0] {
+		v.owner = variable.Name
 	}
 }
 
@@ -108,6 +117,9 @@ func (f *layoutFinder) results(s *ir.Stmt) []*view {
 		results[len(front)+1+i], end = f.newView(end.forward(-n), end), end.forward(-n)
 	}
 	results[len(front)] = f.newView(start, end)
+	for _, v := range results {
+		v.owner = whole.owner
+	}
 	return results
 }
 
@@ -135,7 +147,8 @@ func (f *layoutFinder) layout() *ir.Layout {
 		return l
 	}
 	slices.SortStableFunc(f.views, func(a, b *view) int {
-		return cmp.Compare(a.start.in(f.size.Max), b.start.in(f.size.Max))
+		n := f.size.Max
+		return cmp.Or(cmp.Compare(a.start.in(n), b.start.in(n)), cmp.Compare(a.end.in(n), b.end.in(n)))
 	})
 	for _, v := range f.views {
 		field := v.field

@@ -202,7 +202,7 @@ func (c *checker) expr(f frame, e syntax.Expr) operand {
 			return operand{variable: c.global(e.Text)}
 		}
 		if !c.partial {
-			c.report(e.Pos, unknownLocal(e.Text, append(namesIn(f.locals), namesIn(c.defines)...)))
+			c.report(e.Pos, unknownLocal(e.Text, append(suggest(c, f.locals), suggest(c, c.defines)...)))
 		}
 	}
 	return operand{}

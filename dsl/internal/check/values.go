@@ -44,7 +44,7 @@ func (c *checker) checkRead(s *ir.Stmt, i int, kinds kindTable) {
 	in, param, pos := &s.In[i], s.Op.Spec().Operand(i), c.readPos(s, i)
 	if slices.Contains(in.Defs, ir.Def{}) {
 		if !c.partial {
-			c.reportIn(s.Calls, pos, unassigned(in.Var.Name, c.assigned(in.Var), append(namesIn(c.globals), namesIn(c.defines)...)))
+			c.reportIn(s.Calls, pos, unassigned(in.Var.Name, c.assigned(in.Var), append(suggest(c, c.globals), suggest(c, c.defines)...)))
 		}
 		return
 	}

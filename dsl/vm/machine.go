@@ -35,7 +35,8 @@ type Hook interface {
 type Machine struct {
 	// Hook may be nil.
 	Hook Hook
-	// MaxTransitions bounds the transitions of one step; 0 is no bound.
+	// MaxTransitions bounds the transitions of one step; 0 is no bound. The host may
+	// lower it during a step, to end that step.
 	MaxTransitions int
 
 	host            host.Host

@@ -30,7 +30,7 @@ func (m *Machine) run(t *Thread) error {
 			if len(m.failures) > 0 || m.Hook != nil {
 				m.took(in)
 			}
-			if taken++; taken == m.MaxTransitions {
+			if taken++; taken >= m.MaxTransitions && m.MaxTransitions > 0 {
 				return ErrSpinning
 			}
 			pc = in.next

@@ -24,7 +24,7 @@ type Datagram struct {
 	Path Endpoint
 }
 
-// MaxBatch is the most packets or datagrams that one Read returns.
+// MaxBatch is the most packets that one Read of a Queue returns.
 const MaxBatch = 256
 
 // ErrSourceGone matches every [SourceGoneError].

@@ -106,7 +106,7 @@ func wantMTU(t *testing.T, d *tun.Device, want int) {
 func TestLinkChanges(t *testing.T) {
 	h := newHost(t)
 	d := create(t, "t0", tun.DeviceOptions{})
-	ended := blockedRead(t, d.Queues()[0].Read)
+	ended := blockedRead(t, reader(d.Queues()[0]))
 	wantMTU(t, d, 1420)
 	h.ip("link set t0 up")
 	wantEvent(t, d, tun.EventUp)
@@ -125,7 +125,7 @@ func TestLinkChanges(t *testing.T) {
 func TestLinkInAnotherNamespace(t *testing.T) {
 	away, h := newHost(t), newHost(t)
 	d := create(t, "t0", tun.DeviceOptions{MTU: 1300})
-	ended := blockedRead(t, d.Queues()[0].Read)
+	ended := blockedRead(t, reader(d.Queues()[0]))
 	h.ip("link set t0 netns " + away.path())
 	wantEvent(t, d, tun.EventUp)
 	wantMTU(t, d, 1300)
@@ -137,7 +137,7 @@ func TestLinkInAnotherNamespace(t *testing.T) {
 func TestCloseDevice(t *testing.T) {
 	newHost(t)
 	d := create(t, "t0", tun.DeviceOptions{})
-	ended := blockedRead(t, d.Queues()[0].Read)
+	ended := blockedRead(t, reader(d.Queues()[0]))
 	must(t, d.Close())
 	wantNoInterface(t)
 	ended(os.ErrClosed)
@@ -195,6 +195,14 @@ func wantPackets(t *testing.T, read func() ([][]byte, error), want [][]byte) {
 	}
 }
 
+func reader(q *tun.Queue) func() ([][]byte, error) {
+	var b tun.PacketBatch
+	return func() ([][]byte, error) {
+		err := q.Read(&b)
+		return b.Packets, err
+	}
+}
+
 func TestForwarding(t *testing.T) {
 	withAndWithoutOffload(t, func(t *testing.T, noOffload bool) {
 		h := newHost(t)
@@ -202,9 +210,9 @@ func TestForwarding(t *testing.T) {
 		in, out := create(t, "in", opts), create(t, "out", opts)
 		h.route()
 		sent, forwarded := bulk()
-		w, q := in.NewWriter(), out.Queues()[0]
+		w, read := in.NewWriter(), reader(out.Queues()[0])
 		must(t, w.Write(sent))
-		wantPackets(t, q.Read, forwarded)
+		wantPackets(t, read, forwarded)
 
 		link, err := netlink.LinkByName("in")
 		must(t, err)
@@ -215,7 +223,7 @@ func TestForwarding(t *testing.T) {
 
 		if allocations := testing.AllocsPerRun(10, func() {
 			must(t, w.Write(sent))
-			wantPackets(t, q.Read, forwarded)
+			wantPackets(t, read, forwarded)
 		}); allocations != 0 {
 			t.Errorf("%v allocations for %d packets", allocations, len(sent))
 		}
@@ -224,7 +232,7 @@ func TestForwarding(t *testing.T) {
 		if err := w.Write(slices.Insert(sent, 1, nil, []byte("?? no IP packet"))); !errors.Is(err, unix.EINVAL) {
 			t.Errorf("writing junk: %v, want EINVAL", err)
 		}
-		wantPackets(t, q.Read, forwarded)
+		wantPackets(t, read, forwarded)
 	})
 }
 
@@ -266,7 +274,7 @@ func TestAgainstWireGuardGo(t *testing.T) {
 		}
 		_, err := in.Write(sent, headroom)
 		must(t, err)
-		wantPackets(t, out.Queues()[0].Read, forwarded)
+		wantPackets(t, reader(out.Queues()[0]), forwarded)
 	})
 }
 
@@ -289,7 +297,7 @@ func TestRefusedDeviceOffload(t *testing.T) {
 			}
 			h.route()
 			must(t, in.NewWriter().Write(sent))
-			wantPackets(t, out.Queues()[0].Read, forwarded)
+			wantPackets(t, reader(out.Queues()[0]), forwarded)
 		})
 	}
 }
@@ -311,7 +319,7 @@ func TestHandOver(t *testing.T) {
 		wantEvent(t, child, tun.EventUp)
 		sent, forwarded := bulk()
 		must(t, in.NewWriter().Write(sent))
-		wantPackets(t, child.Queues()[0].Read, forwarded)
+		wantPackets(t, reader(child.Queues()[0]), forwarded)
 	})
 	null, err := os.Open(os.DevNull)
 	must(t, err)
@@ -333,7 +341,7 @@ func TestFlowsSpreadOverQueues(t *testing.T) {
 	}
 	total := 0
 	for i, q := range out.Queues() {
-		packets, err := q.Read()
+		packets, err := reader(q)()
 		must(t, err)
 		n := len(slices.DeleteFunc(packets, isListenerReport))
 		if total += n; n == 0 {

@@ -20,7 +20,7 @@ const (
 )
 
 // A Queue is a source of the packets that the kernel routes into a Device. All
-// packets of a flow come through one queue at a time. Its buffers take 200 KiB.
+// packets of a flow come through one queue at a time.
 type Queue struct {
 	device  *Device
 	fd      *rawfd.FD
@@ -28,51 +28,57 @@ type Queue struct {
 
 	frame     []byte // as read, if the device is offloaded
 	segmenter offload.Segmenter
-	arena     []byte // the batch, back to back
-	packets   [][]byte
+}
+
+// A PacketBatch is the result of a Read, and the 128 KiB that hold it. The zero
+// value is ready for use.
+type PacketBatch struct {
+	// Packets holds at most [MaxBatch] plain IP packets.
+	Packets [][]byte
+	// Full means that the Read stopped for lack of room, so more may be waiting.
+	Full bool
+
+	arena []byte // the packets, back to back
 }
 
 func newQueue(d *Device, fd *rawfd.FD) *Queue {
-	return &Queue{
-		device:  d,
-		fd:      fd,
-		frame:   make([]byte, frameSize),
-		arena:   make([]byte, arenaSize),
-		packets: make([][]byte, 0, MaxBatch),
-	}
+	return &Queue{device: d, fd: fd, frame: make([]byte, frameSize)}
 }
 
-// Read waits for a packet and returns it with others that are ready: at most
-// [MaxBatch] plain IP packets, and 128 KiB. They are valid until the next Read.
-// Only one goroutine may read a Queue. Once the device is closed or its link is
+// Read waits for a packet and puts it in b, with others that are ready. One
+// goroutine at a time may read a Queue. Once the device is closed or its link is
 // deleted, the error is [os.ErrClosed].
-func (q *Queue) Read() ([][]byte, error) {
-	packets, used := q.packets, 0
-	for len(packets) < MaxBatch {
+func (q *Queue) Read(b *PacketBatch) error {
+	if b.arena == nil {
+		b.arena = make([]byte, arenaSize)
+	}
+	b.Packets, b.Full = b.Packets[:0], true
+	for used := 0; len(b.Packets) < MaxBatch; {
 		size, errno := 0, unix.Errno(0)
 		switch {
 		case q.segmenter.More():
-			if size = q.segmenter.Next(q.arena[used:]); size == 0 {
-				return packets, nil
+			if size = q.segmenter.Next(b.arena[used:]); size == 0 {
+				return nil
 			}
 		case used >= drainBytes || q.drained && used > 0:
-			return packets, nil
+			b.Full = !q.drained
+			return nil
 		case q.drained:
 			errno, q.drained = q.fd.WaitReadable(), false
 		default:
-			size, errno = q.readOnce(q.arena[used:])
+			size, errno = q.readOnce(b.arena[used:])
 		}
 		switch {
 		case size > 0:
-			packets = append(packets, q.arena[used:used+size:used+size])
+			b.Packets = append(b.Packets, b.arena[used:used+size:used+size])
 			used += size
 		case errno == unix.EAGAIN || errno != 0 && used > 0:
 			q.drained = true // A lasting error comes again in the next Read.
 		case errno != 0:
-			return nil, q.device.ioError("read", errno)
+			return q.device.ioError("read", errno)
 		}
 	}
-	return packets, nil
+	return nil
 }
 
 // readOnce reads a plain packet into out and returns its size, or a frame into

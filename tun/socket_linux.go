@@ -139,10 +139,10 @@ func (s *Socket) SetMark(mark uint32) error {
 	return fmt.Errorf("cannot set firewall mark %#x: %w", mark, err)
 }
 
-// Read waits for a datagram and returns it with others that are ready, at most
-// [MaxBatch]. They are valid until the next Read. Only one goroutine may read a
-// Socket. Once it is closed, the error is [net.ErrClosed].
-func (s *Socket) Read() ([]Datagram, error) { return s.reader.read() }
+// Read waits for a datagram and puts it in b, with others that are ready. One
+// goroutine at a time may read a Socket. Once it is closed, the error is
+// [net.ErrClosed].
+func (s *Socket) Read(b *DatagramBatch) error { return s.reader.read(b) }
 
 // Close ends a Read, and returns once the port is free. Closing again does nothing.
 func (s *Socket) Close() error { return s.fd.Close() }

@@ -68,14 +68,13 @@ func batch(path tun.Endpoint, sizes ...int) (datagrams []tun.Datagram) {
 }
 
 // wantDatagrams reads the data of want, and returns the last path.
-func wantDatagrams(t *testing.T, s *tun.Socket, want []tun.Datagram) (path tun.Endpoint) {
+func wantDatagrams(t *testing.T, s *tun.Socket, b *tun.DatagramBatch, want []tun.Datagram) (path tun.Endpoint) {
 	t.Helper()
 	for next := 0; next < len(want); {
-		datagrams, err := s.Read()
-		if err != nil || len(datagrams) == 0 || len(datagrams) > tun.MaxBatch {
-			t.Fatalf("after %d of %d datagrams: a batch of %d, %v", next, len(want), len(datagrams), err)
+		if err := s.Read(b); err != nil || len(b.Datagrams) == 0 {
+			t.Fatalf("after %d of %d datagrams: a batch of %d, %v", next, len(want), len(b.Datagrams), err)
 		}
-		for _, d := range datagrams {
+		for _, d := range b.Datagrams {
 			if next == len(want) || !bytes.Equal(d.Data, want[next].Data) {
 				t.Fatalf("datagram %d of %d is wrong: %x", next, len(want), d.Data)
 			}
@@ -89,7 +88,7 @@ func wantDatagrams(t *testing.T, s *tun.Socket, want []tun.Datagram) (path tun.E
 func deliver(t *testing.T, from, to *tun.Socket, datagrams []tun.Datagram) tun.Endpoint {
 	t.Helper()
 	must(t, from.NewWriter().Write(datagrams))
-	return wantDatagrams(t, to, datagrams)
+	return wantDatagrams(t, to, new(tun.DatagramBatch), datagrams)
 }
 
 // messagesSent is the kernel's count, in which a run of datagrams is one.
@@ -117,10 +116,10 @@ func TestBatches(t *testing.T) {
 			batch(to("::1"), 100, 100, 30, 100, 200, 0, 0, 1, 65000),
 			batch(to("127.0.0.2"), slices.Repeat([]int{32}, 300)...),
 			batch(to("::1"), 50), batch(to("::1"), 50))
-		w := s.NewWriter()
+		w, b := s.NewWriter(), new(tun.DatagramBatch)
 		exchange := func() {
 			must(t, w.Write(datagrams))
-			wantDatagrams(t, s, datagrams)
+			wantDatagrams(t, s, b, datagrams)
 		}
 		exchange()
 		if sent := h.messagesSent(); s.Offloaded() == noOffload || noOffload && sent != len(datagrams) || !noOffload && sent > 20 {
@@ -136,17 +135,17 @@ func TestBatches(t *testing.T) {
 func TestRally(t *testing.T) {
 	p := newPair(t)
 	go func() {
-		w := p.farSocket.NewWriter()
+		w, b := p.farSocket.NewWriter(), new(tun.DatagramBatch)
 		for {
-			if datagrams, err := p.farSocket.Read(); err != nil || w.Write(datagrams) != nil {
+			if p.farSocket.Read(b) != nil || w.Write(b.Datagrams) != nil {
 				return
 			}
 		}
 	}()
-	ball, w := batch(to("fe80::2%v0"), 10), p.nearSocket.NewWriter()
+	ball, w, b := batch(to("fe80::2%v0"), 10), p.nearSocket.NewWriter(), new(tun.DatagramBatch)
 	hit := func() {
 		must(t, w.Write(ball))
-		ball[0].Path = wantDatagrams(t, p.nearSocket, ball)
+		ball[0].Path = wantDatagrams(t, p.nearSocket, b, ball)
 	}
 	for range 2000 {
 		hit()
@@ -177,7 +176,7 @@ func TestReplySource(t *testing.T) {
 			t.Errorf("replying from a deleted address: %v", err)
 		}
 		wantMessage(t, err, back.Remote.String())
-		if got := wantDatagrams(t, p.nearSocket, replies); got.Remote != to(prefix+"2").Remote {
+		if got := wantDatagrams(t, p.nearSocket, new(tun.DatagramBatch), replies); got.Remote != to(prefix+"2").Remote {
 			t.Errorf("the replies came from %v", got.Remote)
 		}
 	})
@@ -233,7 +232,7 @@ func TestNarrowPath(t *testing.T) {
 		} {
 			before := p.near.messagesSent()
 			must(t, w.Write(c.datagrams))
-			wantDatagrams(t, p.farSocket, c.datagrams)
+			wantDatagrams(t, p.farSocket, new(tun.DatagramBatch), c.datagrams)
 			if got := p.near.messagesSent() - before; got != c.messages {
 				t.Errorf("batch %d took %d messages, want %d", i, got, c.messages)
 			}
@@ -285,7 +284,7 @@ func TestFailureSparesOthers(t *testing.T) {
 		if wantMessage(t, err, "192.0.2.9:5000"); errors.Is(err, tun.ErrSourceGone) {
 			t.Errorf("blamed the source: %v", err)
 		}
-		wantDatagrams(t, s, good)
+		wantDatagrams(t, s, new(tun.DatagramBatch), good)
 	})
 }
 
@@ -337,7 +336,7 @@ func TestCloseSocket(t *testing.T) {
 	newHost(t)
 	s, err := tun.Listen(0, tun.SocketOptions{})
 	must(t, err)
-	ended := blockedRead(t, s.Read)
+	ended := blockedRead(t, func() ([]tun.Datagram, error) { return nil, s.Read(new(tun.DatagramBatch)) })
 	must(t, s.Close())
 	again, err := tun.Listen(s.Port(), tun.SocketOptions{})
 	must(t, err)

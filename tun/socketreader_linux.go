@@ -4,6 +4,7 @@ import (
 	"net"
 	"net/netip"
 	"os"
+	"slices"
 	"strconv"
 	"unsafe"
 
@@ -24,95 +25,99 @@ const (
 	maxZones = 64
 )
 
-type socketReader struct {
-	fd        *rawfd.FD
+// A DatagramBatch is the result of a Read, and the memory that holds it. The
+// zero value is ready for use.
+type DatagramBatch struct {
+	// Datagrams holds those of at most 32 messages from the kernel.
+	Datagrams []Datagram
+	// Full means that the Read stopped for lack of room, so more may be waiting.
+	Full bool
+
+	slots *slots
+}
+
+// slots is where the kernel puts messages.
+type slots struct {
 	messages  [readSlots]message
 	envelopes [readSlots]envelope
 	iovecs    [readSlots]unix.Iovec
-	slots     []byte
-	want      int  // how many messages to ask for
-	drained   bool // the last call got fewer
+	data      []byte
+}
 
-	next, received int // the messages between them are not handed out yet
-	offset         int // in the next message
-	datagrams      []Datagram
-	zones          map[uint32]string
+func newSlots() *slots {
+	s := &slots{data: make([]byte, readSlots*slotSize)}
+	for i := range s.messages {
+		s.iovecs[i] = rawfd.Iovec(s.data[i*slotSize:][:slotSize])
+		s.messages[i].header.Iov = &s.iovecs[i]
+		s.messages[i].header.SetIovlen(1)
+		s.envelopes[i].attach(&s.messages[i])
+	}
+	return s
+}
+
+type socketReader struct {
+	fd      *rawfd.FD
+	want    int  // how many messages to ask for
+	drained bool // the last call got fewer
+	zones   map[uint32]string
 }
 
 func newSocketReader(fd *rawfd.FD) *socketReader {
-	r := &socketReader{
-		fd:        fd,
-		slots:     make([]byte, readSlots*slotSize),
-		want:      readSlots,
-		datagrams: make([]Datagram, 0, MaxBatch),
-		zones:     make(map[uint32]string),
-	}
-	for i := range r.messages {
-		r.iovecs[i] = rawfd.Iovec(r.slots[i*slotSize:][:slotSize])
-		r.messages[i].header.Iov = &r.iovecs[i]
-		r.messages[i].header.SetIovlen(1)
-		r.envelopes[i].attach(&r.messages[i])
-	}
-	return r
+	return &socketReader{fd: fd, want: readSlots, zones: make(map[uint32]string)}
 }
 
-func (r *socketReader) read() ([]Datagram, error) {
-	for r.next == r.received {
-		if err := r.receive(); err != nil {
-			return nil, err
-		}
+func (r *socketReader) read(b *DatagramBatch) (err error) {
+	if b.slots == nil {
+		b.slots = newSlots()
 	}
-	datagrams := r.datagrams
-	for ; r.next < r.received; r.next, r.offset = r.next+1, 0 {
-		m, e := &r.messages[r.next], &r.envelopes[r.next]
-		data := r.slots[r.next*slotSize:][:m.size]
+	b.Datagrams = b.Datagrams[:0]
+	received := 0
+	for received == 0 && err == nil {
+		received, err = r.receive(b.slots)
+	}
+	b.Full = !r.drained
+	for i := range received {
+		m, e := &b.slots.messages[i], &b.slots.envelopes[i]
+		data := b.slots.data[i*slotSize:][:m.size]
 		path, segment := e.open(m)
 		if remote := path.Remote.Addr(); remote.Is6() && e.address.Scope_id != 0 {
 			path.Remote = netip.AddrPortFrom(remote.WithZone(r.zone(e.address.Scope_id)), path.Remote.Port())
 		}
-		if segment <= 0 {
-			segment = len(data)
+		for ; 0 < segment && segment < len(data); data = data[segment:] {
+			b.Datagrams = append(b.Datagrams, Datagram{Data: data[:segment:segment], Path: path})
 		}
-		for more := true; more; more = r.offset < len(data) {
-			if len(datagrams) == MaxBatch {
-				return datagrams, nil
-			}
-			end := min(r.offset+segment, len(data))
-			datagrams = append(datagrams, Datagram{Data: data[r.offset:end:end], Path: path})
-			r.offset = end
-		}
+		b.Datagrams = append(b.Datagrams, Datagram{Data: slices.Clip(data), Path: path})
 		e.attach(m)
 	}
-	return datagrams, nil
+	return err
 }
 
-// receive makes one attempt to fill the slots.
-func (r *socketReader) receive() error {
+// receive makes one attempt to fill s, and returns the number of messages.
+func (r *socketReader) receive(s *slots) (int, error) {
 	n, errno := 0, unix.Errno(0)
 	if r.drained {
 		errno = r.fd.WaitReadable()
 	}
 	if errno == 0 {
-		n, errno = r.fd.Call(unix.SYS_RECVMMSG, unsafe.Pointer(&r.messages), r.want)
+		n, errno = r.fd.Call(unix.SYS_RECVMMSG, unsafe.Pointer(&s.messages), r.want)
 	}
 	r.drained = n < r.want
 	switch errno {
 	case 0:
 	case unix.EAGAIN:
-		return nil
+		return 0, nil
 	case rawfd.Closed:
-		return net.ErrClosed
+		return 0, net.ErrClosed
 	default:
-		return os.NewSyscallError("recvmmsg", errno)
+		return 0, os.NewSyscallError("recvmmsg", errno)
 	}
 	largest := 1
 	for i := range n {
-		largest = max(largest, int(r.messages[i].size))
+		largest = max(largest, int(s.messages[i].size))
 	}
 	// Growing by steps keeps one short message from undoing the limit.
 	r.want = min(readBytes/largest, r.want+1, readSlots)
-	r.next, r.received = 0, n
-	return nil
+	return n, nil
 }
 
 // zone returns the name of an interface, or else its number.

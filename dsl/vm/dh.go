@@ -30,6 +30,13 @@ func NewKeyring(private [32]byte) *Keyring {
 	return &Keyring{own: own, public: [32]byte(own.key.PublicKey().Bytes()), shared: map[[32]byte]*[32]byte{}}
 }
 
+// ClampDH returns the form of an X25519 private key that RFC 7748 computes with.
+func ClampDH(private [32]byte) [32]byte {
+	private[0] &= 248
+	private[31] = private[31]&127 | 64
+	return private
+}
+
 // PublicKey returns the public half of the keyring's key.
 func (k *Keyring) PublicKey() [32]byte { return k.public }
 

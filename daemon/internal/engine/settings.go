@@ -1,4 +1,3 @@
-// Package engine starts, feeds and stops role instances, and keeps time.
 package engine
 
 import (

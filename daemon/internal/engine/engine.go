@@ -1,0 +1,133 @@
+// Package engine starts, feeds and stops role instances, and keeps time.
+//
+// It knows no message. The roles' layouts say which instance a datagram is for,
+// and an instance tells what it did through the host interface. What is left to
+// the engine is what the model's attacker may do as well: decide when a handshake
+// starts, which session carries a packet, and when a session ends.
+//
+// # Goroutines
+//
+// Each source of input has a pipeline, which runs a batch to completion on one
+// goroutine and calls in others only when there is a backlog. Datagrams that may
+// cause costly cryptography go through a bounded queue to handshake workers. One
+// goroutine serves all timers, and starts all handshakes. A peer has none.
+//
+// # Locks
+//
+// They are taken in this order:
+//
+//	Engine.mu               read-held while a worker steps instances, so that a
+//	                        change of configuration finds them all at rest
+//	session.rx, session.tx  each while its thread is stepped
+//	peer.mu                 slots, timers, endpoint
+//	any other               one at a time
+//
+// So a session is ended in two steps: it is retired under peer.mu, and wiped by
+// the same worker once that holds no lock of a session. No lock is held for I/O.
+package engine
+
+import (
+	"cmp"
+	"crypto/rand"
+	"runtime"
+	"sync"
+	"sync/atomic"
+
+	"go.uber.org/zap"
+
+	"autotam/dsl/vm"
+)
+
+// Options are the settings of a new Engine.
+type Options struct {
+	Roles  *Roles
+	Logger *zap.Logger // nil is silent
+	MTU    int
+	// Unanswered, if not nil, is called before each retry of a handshake, with no
+	// lock held. It must not block.
+	Unanswered func(peer Key)
+}
+
+// An Engine carries one interface's traffic. It starts down, with no key and no
+// peers. Its methods are safe for concurrent use.
+type Engine struct {
+	surroundings
+	log        *zap.Logger
+	unanswered func(Key)
+
+	mu      sync.RWMutex
+	up      bool
+	mtu     int
+	private Key
+	keyring *vm.Keyring // nil without a private key
+	roles   *Roles
+	routes  []route
+	serving []*role // the current roles, and replaced ones that may still have sessions
+	peers   map[Key]*peer
+	created uint64 // peers so far
+	allowed allowedIPs
+	admin   *worker // for the holder of mu; it sends nothing
+
+	device atomic.Pointer[deviceOutput]
+	socket atomic.Pointer[socketOutput]
+
+	sessions     sessionTable
+	handshakes   *handshakeQueue
+	quota        quota
+	schedule     schedule
+	stamps       stampClock
+	secret       rotatingSecret
+	drops        dropCounts   // of no known peer
+	waitingBytes atomic.Int64 // of all peers
+	running      sync.WaitGroup
+}
+
+// surroundings is what a simulation replaces.
+type surroundings struct {
+	clock  clock
+	random func([]byte)
+	cores  int
+	counts messageCounts
+}
+
+// New returns an engine. It must be closed.
+func New(opts Options) (*Engine, error) {
+	clock, err := newSystemClock()
+	if err != nil {
+		return nil, err
+	}
+	random := func(b []byte) { _, _ = rand.Read(b) } // It never fails.
+	return start(opts, surroundings{clock, random, runtime.GOMAXPROCS(0), protocolCounts}), nil
+}
+
+func start(opts Options, s surroundings) *Engine {
+	e := &Engine{
+		surroundings: s,
+		log:          cmp.Or(opts.Logger, zap.NewNop()),
+		unanswered:   opts.Unanswered,
+		mtu:          opts.MTU,
+		peers:        map[Key]*peer{},
+		sessions:     sessionTable{byID: map[uint64]*session{}},
+		handshakes:   newHandshakeQueue(),
+		schedule:     schedule{clock: s.clock},
+	}
+	e.admin = e.newWorker()
+	e.stamps.start(s.clock)
+	e.SetRoles(opts.Roles)
+	e.running.Go(e.newWorker().serveTimers)
+	for range s.cores {
+		e.running.Go(e.newWorker().serveHandshakes)
+	}
+	return e
+}
+
+// Close ends every session, wipes every key, and stops the engine's own
+// goroutines. The caller closes the device and the socket.
+func (e *Engine) Close() {
+	e.SetUp(false)
+	_ = e.Apply(Update{PrivateKey: new(Key), ReplacePeers: true}) // Only adding peers can fail.
+	e.handshakes.close()
+	e.clock.Close()
+	e.running.Wait()
+	e.secret.wipe()
+}

@@ -1,0 +1,131 @@
+package engine
+
+import (
+	"go.uber.org/zap"
+
+	"autotam/tun"
+)
+
+// wantHandshake has an initiation sent as soon as the protocol allows, and starts
+// a new round of attempts. The caller holds p.mu.
+func (w *worker) wantHandshake(p *peer) {
+	p.attempts = 0
+	if !p.running(timerHandshake) {
+		p.arm(timerHandshake, w.now)
+	}
+}
+
+// attempt is for an expired timerHandshake. It arms the retry or gives up, and
+// reports whether to initiate now. The caller holds p.mu.
+func (w *worker) attempt(p *peer) bool {
+	if p.attempts == maxAttempts {
+		w.log.Info("no handshake; giving up until there is more to send", p.field(), zap.Int("attempts", p.attempts))
+		w.count(p, reason{cause: causeNoHandshake}, len(p.takeWaiting()), nil)
+		w.place(p, handshake, nil)
+		p.cancel(timerKeepalive)
+		p.attempts = 0
+		if p.endpoint.Remote.IsValid() {
+			w.postponeKeepalive(p)
+		}
+		return false
+	}
+	p.attempts++
+	if allowed := p.lastSent + rekeyTimeout; w.now < allowed {
+		p.arm(timerHandshake, allowed+w.jitter())
+		return false
+	}
+	p.arm(timerHandshake, w.now+rekeyTimeout+w.jitter())
+	switch {
+	case w.keyring == nil:
+		w.drop(p, causeNoPrivateKey)
+	case w.roles.initiator == nil:
+		w.drop(p, causeNoInitiator)
+	case !p.endpoint.Remote.IsValid():
+		w.drop(p, causeNoEndpoint)
+	default:
+		if p.unanswered > 0 {
+			p.forgetSource()
+		}
+		return true
+	}
+	return false
+}
+
+// initiate starts an instance of the initiator role.
+func (w *worker) initiate(p *peer) {
+	s := w.newSession(w.roles.initiator)
+	s.rx.Lock()
+	p.mu.Lock()
+	s.initiated, s.peer, s.born = true, p, w.now
+	w.place(p, handshake, s)
+	p.lastSent = w.now
+	p.unanswered++
+	p.mu.Unlock()
+
+	w.log.Debug("starting a handshake", p.field())
+	w.step = step{session: s, peer: p}
+	w.judge(w.machine.Start(s.instance))
+	w.settle()
+}
+
+// listen gives a datagram to an instance of the responder role that has no peer yet.
+func (w *worker) listen(d *tun.Datagram) {
+	if w.keyring == nil {
+		w.drop(nil, causeNoPrivateKey)
+		return
+	}
+	s := w.sessions.takeListener()
+	fresh := s == nil
+	if fresh {
+		s = w.newSession(w.roles.responder)
+	}
+	s.rx.Lock()
+	w.step = step{session: s, listens: true}
+	if fresh {
+		w.judge(w.machine.Start(s.instance))
+	}
+	if !w.step.ended {
+		w.receive(d, nil)
+	}
+	if p := w.step.peer; p != nil {
+		w.log.Debug("answering a handshake", p.field())
+		p.mu.Lock()
+		s.peer, s.born = p, w.now
+		w.place(p, next, s)
+		p.lastAccepted, p.lastSent = w.now, w.now
+		p.mu.Unlock()
+		w.settle()
+		return
+	}
+	s.rx.Unlock()
+	if w.step.ended {
+		w.retired = append(w.retired, s)
+	} else {
+		w.sessions.keepListener(s)
+	}
+}
+
+// serveHandshakes serves the queue of costly datagrams until it is closed.
+func (w *worker) serveHandshakes() {
+	// A flush costs as much as a cookie, so a few replies share one.
+	const together = 8
+	var d tun.Datagram
+	for w.handshakes.wait() {
+		w.begin()
+		for range together {
+			var ok bool
+			if ok, w.busy = w.handshakes.pop(&d, w.now); !ok {
+				break
+			}
+			// The session may have ended while the datagram waited.
+			if r, s := w.route(d.Data); s != nil {
+				w.receiveIn(s, &d, nil)
+				w.settle()
+			} else if r != nil {
+				w.listen(&d)
+			}
+		}
+		w.end()
+		w.flush()
+	}
+}

@@ -9,7 +9,7 @@ import (
 
 // FS holds one folder for each protocol.
 //
-//go:embed */*.at
+//go:embed */*
 var FS embed.FS
 
 // Find returns the path in FS of the file with the given bare name.

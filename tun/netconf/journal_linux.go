@@ -8,15 +8,18 @@ import (
 	"os"
 )
 
+const journalVersion = 1
+
 // A journal lists the changes that would outlive the interface. Its file exists
 // only while there are any.
 type journal struct {
 	path string
 
-	Policies     []policy
-	Firewall     bool
-	SrcValidMark bool // this link turned it on
-	DNS          dnsMethod
+	Version      int       `json:"version"`
+	Policies     []policy  `json:"policies"`
+	Firewall     bool      `json:"firewall"`
+	SrcValidMark bool      `json:"src_valid_mark"` // this link turned it on
+	DNS          dnsMethod `json:"dns"`
 }
 
 // readJournal returns a usable journal even when it fails.
@@ -28,6 +31,9 @@ func readJournal(path string) (*journal, error) {
 	}
 	if err == nil {
 		err = json.Unmarshal(data, j)
+	}
+	if err == nil && j.Version != journalVersion {
+		err = fmt.Errorf("it has version %d, and this program reads version %d", j.Version, journalVersion)
 	}
 	if err != nil {
 		return &journal{path: path}, fmt.Errorf("reading %s: %w", path, err)
@@ -42,6 +48,7 @@ func (j *journal) save() error {
 		}
 		return nil
 	}
+	j.Version = journalVersion
 	data, err := json.Marshal(j)
 	if err != nil {
 		return err

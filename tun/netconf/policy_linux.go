@@ -25,9 +25,9 @@ const (
 
 // A policy is the pair of rules of one family.
 type policy struct {
-	Family   int
-	Mark     uint32
-	Priority int // of the first rule; the second follows it
+	Family   int    `json:"family"`
+	Mark     uint32 `json:"mark"`
+	Priority int    `json:"priority"` // of the first rule; the second follows it
 }
 
 func (p policy) rules() [2]*netlink.Rule {

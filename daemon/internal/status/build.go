@@ -60,7 +60,7 @@ func describePeer(state *engine.PeerState) Peer {
 func drops(all []engine.Drop) []Drop {
 	list := []Drop{}
 	for _, d := range all {
-		list = append(list, Drop(d))
+		list = append(list, Drop{d.Cause, d.Where, d.Count, hints[d.Cause]})
 	}
 	slices.SortStableFunc(list, func(a, b Drop) int { return cmp.Compare(b.Count, a.Count) })
 	return list
@@ -72,6 +72,7 @@ func (p *Peer) has(slot string) bool {
 
 // diagnose names the first thing that stands between a peer and its traffic.
 func (r *Report) diagnose(p *Peer) string {
+	refusal := slices.IndexFunc(p.Drops, refusesHandshake)
 	switch {
 	case r.PublicKey == "":
 		return "this interface has no private key"
@@ -89,8 +90,8 @@ func (r *Report) diagnose(p *Peer) string {
 		return "its endpoint name is being resolved"
 	case !p.Endpoint.IsValid():
 		return "it has no endpoint, so it has to call first"
-	case p.Unanswered > 0 && len(p.Drops) > 0 && p.Drops[0].Where != "":
-		return fmt.Sprintf("no handshake completes; the commonest refusal is %q", p.Drops[0].Cause)
+	case p.Unanswered > 0 && refusal >= 0:
+		return fmt.Sprintf("no handshake completes; the commonest cause is %q", p.Drops[refusal].Cause)
 	case p.Unanswered > 0:
 		return "it does not answer; check its endpoint, the firewalls between, and that each side has the other's public key"
 	}

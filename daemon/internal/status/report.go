@@ -6,8 +6,12 @@ import (
 	"time"
 )
 
+// Version numbers the JSON form. It rises when a field goes or changes its meaning.
+const Version = 1
+
 // A Report is all that -status shows. It holds no secret.
 type Report struct {
+	Version    int    `json:"version"`
 	Interface  string `json:"interface"`
 	Up         bool   `json:"up"`
 	PublicKey  string `json:"public_key"` // empty until there is a private key
@@ -61,4 +65,5 @@ type Drop struct {
 	Cause string `json:"cause"`
 	Where string `json:"where,omitempty"` // file:line in the roles; empty if the daemon refused
 	Count uint64 `json:"count"`
+	Hint  string `json:"hint,omitempty"` // what to check
 }

@@ -80,6 +80,7 @@ func writeDrops(w io.Writer, drops []Drop) {
 			text += " (" + d.Where + ")"
 		}
 		field(w, "dropped", text)
+		field(w, "  hint", d.Hint)
 	}
 }
 

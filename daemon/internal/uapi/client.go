@@ -26,6 +26,9 @@ func Status(path string) (*status.Report, error) {
 	if err := json.Unmarshal([]byte(reply["status"]), &report); err != nil {
 		return nil, fmt.Errorf("reading the reply on %s: %w", path, err)
 	}
+	if report.Version != status.Version {
+		return nil, fmt.Errorf("the daemon on %s is another version of autotamd; restart it", path)
+	}
 	return &report, nil
 }
 

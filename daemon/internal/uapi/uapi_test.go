@@ -35,9 +35,12 @@ type fake struct {
 	err     error
 }
 
-func (f *fake) Get() State            { return f.state }
-func (f *fake) Status() status.Report { return status.Report{Interface: "wg0"} }
-func (f *fake) Reload() error         { return f.err }
+func (f *fake) Get() State    { return f.state }
+func (f *fake) Reload() error { return f.err }
+
+func (f *fake) Status() status.Report {
+	return status.Report{Version: status.Version, Interface: "wg0"}
+}
 
 func (f *fake) Set(c Change) error {
 	f.changes = append(f.changes, c)

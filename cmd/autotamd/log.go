@@ -1,0 +1,53 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"strings"
+
+	"github.com/coreos/go-systemd/v22/journal"
+	"go.uber.org/zap"
+	"go.uber.org/zap/zapcore"
+)
+
+// newLogger follows LOG_LEVEL. In wireguard-go's place it follows wireguard-go:
+// errors only, on standard output.
+func newLogger(c *call) *zap.Logger {
+	level, out, isJournal := zap.InfoLevel, os.Stderr, journal.StderrIsJournalStream
+	if c.likeWireGuardGo {
+		level, out, isJournal = zap.ErrorLevel, os.Stdout, journal.StdoutIsJournalStream
+	}
+	switch strings.ToLower(os.Getenv("LOG_LEVEL")) {
+	case "verbose", "debug":
+		level = zap.DebugLevel
+	case "info":
+		level = zap.InfoLevel
+	case "warn":
+		level = zap.WarnLevel
+	case "error":
+		level = zap.ErrorLevel
+	case "silent":
+		return zap.NewNop()
+	}
+	format := zap.NewDevelopmentEncoderConfig()
+	format.ConsoleSeparator = " "
+	if toJournal, _ := isJournal(); toJournal {
+		format.TimeKey, format.EncodeLevel = zapcore.OmitKey, encodePriority
+	}
+	return zap.New(zapcore.NewCore(zapcore.NewConsoleEncoder(format), zapcore.Lock(out), level))
+}
+
+// encodePriority starts a line as sd-daemon(3) asks, so that `journalctl -p` works.
+func encodePriority(level zapcore.Level, out zapcore.PrimitiveArrayEncoder) {
+	priority := journal.PriErr
+	switch level {
+	case zap.DebugLevel:
+		priority = journal.PriDebug
+	case zap.InfoLevel:
+		priority = journal.PriInfo
+	case zap.WarnLevel:
+		priority = journal.PriWarning
+	default:
+	}
+	out.AppendString(fmt.Sprintf("<%d>%s", priority, level.CapitalString()))
+}

@@ -1,0 +1,90 @@
+package daemon
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"syscall"
+	"time"
+
+	"autotam/daemon/internal/status"
+	"autotam/daemon/internal/uapi"
+)
+
+// Get answers `wg show`.
+func (d *daemon) Get() uapi.State {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return uapi.State{State: d.engine.State(), ListenPort: d.udp.port, Mark: d.udp.effectiveMark()}
+}
+
+// Set carries out `wg set`.
+func (d *daemon) Set(change uapi.Change) error {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if err := d.setSocket(change); err != nil {
+		return fmt.Errorf("%w (%w)", syscall.EADDRINUSE, err)
+	}
+	if err := d.engine.Apply(change.Update); err != nil {
+		return err
+	}
+	// An endpoint that is set by hand ends the following of a name.
+	if change.ReplacePeers {
+		d.resolver.Replace(nil)
+	}
+	for i := range change.Peers {
+		if peer := &change.Peers[i]; peer.Remove || peer.Endpoint != nil {
+			d.resolver.Forget(peer.PublicKey)
+		}
+	}
+	return nil
+}
+
+func (d *daemon) setSocket(change uapi.Change) error {
+	if change.ListenPort != nil {
+		if err := d.setPort(*change.ListenPort); err != nil {
+			return err
+		}
+	}
+	if change.Mark != nil {
+		return d.setMarks(*change.Mark, d.udp.policyMark)
+	}
+	return nil
+}
+
+// Status answers -status and the metrics endpoint.
+func (d *daemon) Status() status.Report {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	report := status.Report{
+		Version:    status.Version,
+		Interface:  d.Name,
+		Up:         d.udp.socket != nil,
+		ListenPort: d.udp.port,
+		FwMark:     d.udp.effectiveMark(),
+		Roles:      d.roles,
+	}
+	if d.refused != nil {
+		report.ReloadError = d.refused.Error()
+	}
+	report.Describe(d.engine.State(), d.resolver.Name)
+	return report
+}
+
+// PrintStatus prints the state of the daemon that runs the named interface.
+func PrintStatus(w io.Writer, name string, asJSON bool) error {
+	report, err := uapi.Status(uapi.Path(name))
+	if err != nil {
+		return err
+	}
+	if !asJSON {
+		return report.WriteText(w, time.Now())
+	}
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(report)
+}
+
+// Reload makes the daemon that runs the named interface reload, and returns why
+// it refused, if it did.
+func Reload(name string) error { return uapi.Reload(uapi.Path(name)) }

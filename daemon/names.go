@@ -1,0 +1,60 @@
+package daemon
+
+import (
+	"context"
+	"net/netip"
+	"slices"
+
+	"go.uber.org/zap"
+
+	"autotam/daemon/internal/engine"
+	"autotam/daemon/internal/resolve"
+	"autotam/tun/netconf"
+)
+
+// needsDetour reports whether the plan may lead name lookups into the tunnel.
+func needsDetour(plan *netconf.Plan) bool { return plan.TakesDefault() || len(plan.DNS.Servers) > 0 }
+
+// A detour is what lookups need to know of the plan.
+type detour struct {
+	mark          uint32
+	tunnelServers []netip.Addr
+}
+
+func (d *daemon) setDetour(plan *netconf.Plan) {
+	if needsDetour(plan) {
+		d.detour.Store(&detour{plan.Mark, plan.DNS.Servers})
+	} else {
+		d.detour.Store(nil)
+	}
+}
+
+// lookup prefers the host's own name servers, as they are now or were at the
+// start, to any that the tunnel has brought.
+func (d *daemon) lookup(ctx context.Context, host string) ([]netip.Addr, error) {
+	var way resolve.Detour
+	if detour := d.detour.Load(); detour != nil {
+		way.Mark = detour.mark
+		now := slices.DeleteFunc(netconf.HostNameServers(), func(server netip.Addr) bool {
+			return slices.Contains(detour.tunnelServers, server) || slices.Contains(d.hostServers, server)
+		})
+		way.Servers = append(now, d.hostServers...)
+	}
+	return way.Lookup(ctx, host)
+}
+
+func (d *daemon) setEndpoints(results []resolve.Result) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	var update engine.Update
+	for _, r := range results {
+		// The name may have been changed or dropped during the lookup.
+		if name, _ := d.resolver.Name(r.Peer); name == r.Name {
+			d.Logger.Debug("resolved an endpoint", zap.Stringer("name", name), zap.Stringer("endpoint", r.Endpoint))
+			update.Peers = append(update.Peers, engine.PeerUpdate{PublicKey: r.Peer, UpdateOnly: true, Endpoint: &r.Endpoint})
+		}
+	}
+	if err := d.engine.Apply(update); err != nil {
+		d.Logger.Error("setting a resolved endpoint", zap.Error(err))
+	}
+}

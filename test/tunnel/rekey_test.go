@@ -28,7 +28,7 @@ func TestRekeyLosesNothing(t *testing.T) {
 		finish := l.Duplex(client.Host, server.Host, lab.MB)
 		for _, ends := range [][2]*lab.Tunnel{{client, server}, {client, server}, {server, client}, {client, server}} {
 			initiator, responder := ends[0], ends[1]
-			check := countTo(t, l, responder.Host, initiator.Host)
+			check := countTo(t, responder.Host, initiator.Host)
 			start := time.Now()
 			forceRekey(l, initiator)
 			l.Eventually("a new handshake at both ends", func() bool {
@@ -46,7 +46,7 @@ func TestRekeyLosesNothing(t *testing.T) {
 
 // countTo sends numbered datagrams through the tunnel. The function that it
 // returns stops them, and requires each to have arrived once.
-func countTo(t *testing.T, l *lab.Lab, from, to *lab.Host) (check func()) {
+func countTo(t *testing.T, from, to *lab.Host) (check func()) {
 	sender := from.ListenUDP(netip.AddrPortFrom(from.Inner4, 0))
 	receiver := to.ListenUDP(netip.AddrPortFrom(to.Inner4, 0))
 	stop, total, arrivals := make(chan struct{}), make(chan uint32, 1), make(chan uint32, 1<<16)

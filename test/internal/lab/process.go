@@ -48,7 +48,7 @@ func (h *Host) Spawn(cmd *exec.Cmd) *Process {
 	l.Cleanup(func() {
 		p.Kill()
 		if text := p.Log(); l.t.Failed() && text != "" {
-			l.log(fmt.Sprintf("output of %s:\n%s", p.name, tail(text, 60)))
+			l.log(fmt.Sprintf("output of %s:\n%s", p.name, tail(text, 30)))
 		}
 	})
 	return p

@@ -1,6 +1,8 @@
 package lab
 
 import (
+	"cmp"
+	"context"
 	"crypto/aes"
 	"crypto/cipher"
 	"crypto/rand"
@@ -97,11 +99,16 @@ func (h *Host) Connect(to *Host, at netip.Addr) (near, far Stream, err error) {
 // Send carries data over TCP to an address of another host, and fails unless
 // both ends see the same digest.
 func (h *Host) Send(to *Host, at netip.Addr, data io.Reader) (Digest, error) {
+	return h.send(context.Background(), to, at, data)
+}
+
+func (h *Host) send(ctx context.Context, to *Host, at netip.Addr, data io.Reader) (Digest, error) {
 	near, far, err := h.Connect(to, at)
 	if err != nil {
 		return Digest{}, err
 	}
 	defer far.Close()
+	defer context.AfterFunc(ctx, func() { _, _ = near.Close(), far.Close() })()
 	var sent Digest
 	written := make(chan error)
 	go func() {
@@ -114,18 +121,16 @@ func (h *Host) Send(to *Host, at netip.Addr, data io.Reader) (Digest, error) {
 		err = fmt.Errorf("sent %d bytes with SHA-256 %x, received SHA-256 %x", sent.Bytes, sent.SHA256, received.SHA256)
 	}
 	if err != nil {
-		return received, fmt.Errorf("TCP from %s to %s, after %d bytes: %w", h.Name, at, received.Bytes, err)
+		return received, fmt.Errorf("TCP from %s to %s, after %d bytes: %w", h.Name, at, received.Bytes, cmp.Or(ctx.Err(), err))
 	}
 	return received, nil
 }
 
 // SendNoise sends size bytes of noise, and gives up on a transfer that crawls.
 func (h *Host) SendNoise(to *Host, at netip.Addr, size int64) (Digest, error) {
-	digest, err := h.Send(to, at, io.LimitReader(Paced(0, After(3*Patience)), size))
-	if err == nil && digest.Bytes < size {
-		err = fmt.Errorf("TCP from %s to %s: gave up after %d of %d bytes", h.Name, at, digest.Bytes, size)
-	}
-	return digest, err
+	ctx, cancel := context.WithTimeout(context.Background(), 3*Patience)
+	defer cancel()
+	return h.send(ctx, to, at, io.LimitReader(Noise(), size))
 }
 
 // MustSend is SendNoise that has to succeed.
@@ -134,13 +139,6 @@ func (h *Host) MustSend(to *Host, at netip.Addr, size int64) Digest {
 	digest, err := h.SendNoise(to, at, size)
 	h.lab.Check(err)
 	return digest
-}
-
-// After returns a channel that is closed after a while.
-func After(d time.Duration) <-chan struct{} {
-	done := make(chan struct{})
-	time.AfterFunc(d, func() { close(done) })
-	return done
 }
 
 // Paced returns noise that ends when stop is closed, at no more than a rate in

@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"os"
 	"os/exec"
+	"slices"
 	"strings"
 	"sync/atomic"
 
@@ -21,6 +22,13 @@ const MTU = 1420
 type Implementation struct {
 	Name  string
 	start func(t *Tunnel, peers []Peer)
+	env   []string
+}
+
+// Verbose returns the implementation with its fullest log.
+func (impl Implementation) Verbose() Implementation {
+	impl.env = []string{"LOG_LEVEL=verbose"}
+	return impl
 }
 
 // Autotamd is autotamd with further flags. It is set up by a configuration file.
@@ -29,7 +37,7 @@ func Autotamd(flags ...string) Implementation {
 		l := t.Host.lab
 		config := l.WriteFile(t.Interface+".conf", t.Host.Config(peers...))
 		args := append([]string{"-tun", t.Interface, "-config", config}, flags...)
-		t.Process = t.Host.Spawn(exec.Command(l.Autotamd(), args...))
+		t.spawn(exec.Command(l.Autotamd(), args...))
 		t.await(len(peers))
 	}}
 }
@@ -47,9 +55,7 @@ func AutotamdWith(roles ...string) Implementation {
 func WireGuardGo() Implementation {
 	return Implementation{Name: "wireguard-go", start: func(t *Tunnel, peers []Peer) {
 		h := t.Host
-		cmd := exec.Command(h.lab.Build(wireguardGoPackage), t.Interface)
-		cmd.Env = append(os.Environ(), "WG_PROCESS_FOREGROUND=1")
-		t.Process = h.Spawn(cmd)
+		t.spawn(exec.Command(h.lab.Build(wireguardGoPackage), t.Interface))
 		t.poll(func(*wgtypes.Device) bool { return true })
 		t.Configure(wgtypes.Config{PrivateKey: &h.Key, ListenPort: new(Port), Peers: peerConfigs(peers)})
 		h.AddAddress(t.Interface, h.innerAddresses()...)
@@ -65,6 +71,12 @@ type Tunnel struct {
 	Interface string
 
 	client *wgctrl.Client
+	env    []string
+}
+
+func (t *Tunnel) spawn(cmd *exec.Cmd) {
+	cmd.Env = slices.Concat(os.Environ(), []string{"WG_PROCESS_FOREGROUND=1"}, t.env)
+	t.Process = t.Host.Spawn(cmd)
 }
 
 var interfaces atomic.Int32
@@ -78,6 +90,7 @@ func InterfaceName() string { return fmt.Sprint("wg", interfaces.Add(1)-1) }
 func (h *Host) Start(impl Implementation, peers ...Peer) *Tunnel {
 	h.lab.t.Helper()
 	t := h.Attach(InterfaceName())
+	t.env = impl.env
 	impl.start(t, peers)
 	return t
 }

@@ -72,21 +72,20 @@ func TestTheRolesAreTheProtocol(t *testing.T) {
 
 func TestOneRolePlaysOneSideAndSaysSo(t *testing.T) {
 	t.Parallel()
-	for role, missing := range map[string]string{"wg_initiator.at": "responder", "wg_responder.at": "initiator"} {
+	for role, complaint := range map[string]string{
+		"wg_initiator.at": "cannot answer a handshake: only an initiator role is loaded",
+		"wg_responder.at": "cannot start a handshake: only a responder role is loaded",
+	} {
 		run(t, role, func(t *testing.T, l *lab.Lab) {
 			a, b := l.Host("ours"), l.Host("theirs")
 			ours := a.Start(lab.AutotamdWith(role), b.At(b.Endpoint4()))
 			theirs := b.Start(lab.WireGuardGo(), a.At(a.Endpoint4()))
 			wrong, right := a, b
-			if missing == "responder" {
+			if role == "wg_initiator.at" {
 				wrong, right = b, a
 			}
-			const complaint = " role"
-			before := len(ours.Log())
 			wrong.MustNotPing(right.Inner4)
-			l.Eventually("a log line that names the "+missing+complaint, func() bool {
-				return strings.Contains(ours.Log()[before:], missing+complaint)
-			})
+			ours.AwaitLog(complaint)
 			if when := theirs.Peer(a.Identity).LastHandshakeTime; !when.IsZero() {
 				t.Errorf("a handshake was completed at %v", when)
 			}

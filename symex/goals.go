@@ -1,0 +1,42 @@
+package symex
+
+import (
+	"maps"
+
+	"autotam/dsl/ir"
+	"autotam/symex/internal/machine"
+)
+
+// A goal is something that a run may do: reach a statement, take a transition, or
+// commit a fault at a statement or in a state.
+type goal struct {
+	fault      machine.FaultKind
+	stmt       *ir.Stmt
+	state      *ir.State
+	transition *ir.Transition
+}
+
+// goals is a set of them.
+type goals map[goal]bool
+
+func faultGoal(f machine.Fault) goal { return goal{fault: f.Kind, stmt: f.Stmt, state: f.State} }
+
+func eventGoal(e *machine.Event) goal { return goal{stmt: e.Stmt, transition: e.Transition} }
+
+// within leaves g what other has too, unless that is nil, and returns g.
+func (g goals) within(other goals) goals {
+	if other != nil {
+		maps.DeleteFunc(g, func(each goal, _ bool) bool { return !other[each] })
+	}
+	return g
+}
+
+// holds reports whether g has all of other.
+func (g goals) holds(other goals) bool {
+	for each := range other {
+		if !g[each] {
+			return false
+		}
+	}
+	return true
+}

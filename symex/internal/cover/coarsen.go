@@ -1,0 +1,153 @@
+package cover
+
+import (
+	"slices"
+
+	"autotam/symex/internal/arith"
+	"autotam/symex/internal/machine"
+	"autotam/symex/internal/term"
+)
+
+// A Widener makes the states at one location few.
+type Widener struct {
+	table *Table
+	// depth is how many functions deep the history of a value is kept, and patience
+	// how many shapes a variable may take before they are forgotten.
+	depth, patience int
+
+	shapes    []map[string]bool // for each root
+	summaries map[string]*summary
+}
+
+// NewWidener returns a widener for one location. The greater the effort, the less it forgets.
+func (t *Table) NewWidener(effort int) *Widener {
+	return &Widener{table: t, depth: 1 + effort, patience: 8 * effort, summaries: map[string]*summary{}}
+}
+
+// Widen returns a state that stands for all that s does, or nil if one that it
+// returned earlier does. Any endless row of states gives nil from some point on.
+func (w *Widener) Widen(s *machine.State) *machine.State {
+	s, _ = w.table.Trim(w.coarsen(s))
+	shape := skeleton(s)
+	old := w.summaries[shape]
+	if old == nil {
+		w.summaries[shape] = &summary{state: s}
+		return s
+	}
+	joined := w.table.join(old, s)
+	if joined == nil {
+		return nil
+	}
+	w.summaries[shape] = joined
+	return joined.state
+}
+
+// coarsen leaves s one of finitely many skeletons.
+func (w *Widener) coarsen(s *machine.State) *machine.State {
+	pool := w.table.solver.Pool
+	s = clone(s)
+	words := roots(s)
+	var originals, blurs []term.Word
+	for i, root := range words {
+		if i == len(w.shapes) {
+			w.shapes = append(w.shapes, map[string]bool{})
+		}
+		if len(w.shapes[i]) <= w.patience {
+			w.shapes[i][outline(*root, w.depth)] = true
+		}
+		if len(w.shapes[i]) <= w.patience {
+			continue
+		}
+		j := slices.IndexFunc(originals, root.Same)
+		if j < 0 {
+			j, originals, blurs = len(blurs), append(originals, *root), append(blurs, blur(pool, *root))
+		}
+		*root = blurs[j]
+	}
+	h := survey(words, w.depth)
+	r := &rewriter{pool: pool, number: func(e arith.Expr, _ bool) arith.Expr { return e }, cut: h.cut}
+	coarse := r.state(s)
+	r.carry(s, coarse, false)
+	return coarse
+}
+
+// outline names the shape of a word, down to the given depth.
+func outline(word term.Word, depth int) string {
+	n := newNamer()
+	n.Expr = func(arith.Expr) {}
+	n.Atom = func(a *term.Atom) {
+		if n.Int(n.atoms[a]); n.atoms[a] != 0 {
+			return
+		}
+		n.atoms[a] = len(n.atoms) + 1
+		if n.Head(a); depth > 0 {
+			depth--
+			for _, arg := range a.Args {
+				n.Word(arg)
+			}
+			depth++
+		}
+	}
+	n.Word(word)
+	return string(n.Text)
+}
+
+// blur returns a word of the same length, of whose bytes nothing is known.
+func blur(pool *term.Pool, w term.Word) term.Word {
+	// It may do the harm that any part can, and has only the virtues that all share.
+	virtues := term.Secret | term.Late
+	for _, s := range w {
+		virtues &= s.Atom.Traits
+	}
+	traits := virtues | w.Traits()&(term.Remote|term.Private)
+	return term.Word{{Atom: pool.Atom(term.Atom{Kind: term.Blurred, Traits: traits}), Len: w.Len()}}
+}
+
+// A horizon holds the atoms that lie within some depth of the roots.
+type horizon struct {
+	order []*term.Atom
+	edge  map[*term.Atom]bool // true for those at the full depth
+}
+
+func survey(roots []*term.Word, depth int) *horizon {
+	h := &horizon{edge: map[*term.Atom]bool{}}
+	var level []term.Word
+	for _, w := range roots {
+		level = append(level, *w)
+	}
+	for ; len(level) > 0; depth-- {
+		var deeper []term.Word
+		for _, s := range slices.Concat(level...) {
+			if _, seen := h.edge[s.Atom]; seen || s.Atom.ID == 0 {
+				continue
+			}
+			// A counter keeps its start: that is never a counter itself.
+			h.order, h.edge[s.Atom] = append(h.order, s.Atom), depth <= 0 && (s.Atom.Kind != term.Number || depth < 0)
+			if !h.edge[s.Atom] {
+				deeper = append(deeper, s.Atom.Args...)
+			}
+		}
+		level = deeper
+	}
+	return h
+}
+
+// cut replaces an atom on the horizon with one that only remembers which of the
+// atoms within went into it. That is what tells the keys of a ratchet apart.
+func (h *horizon) cut(a *term.Atom) *term.Atom {
+	if len(a.Holds) == 0 && (!h.edge[a] || len(a.Args) == 0) {
+		return nil
+	}
+	held := map[*term.Atom]bool{}
+	for queue := a.Parts(); len(queue) > 0; queue = queue[1:] {
+		if part := queue[0]; !held[part] {
+			held[part], queue = true, append(queue, part.Parts()...)
+		}
+	}
+	stump := &term.Atom{Kind: term.Free, Traits: a.Traits, Op: a.Op, Label: a.Label}
+	if a.Kind == term.Number {
+		stump.Kind = term.Blurred
+	}
+	stump.Holds = slices.DeleteFunc(slices.Clone(h.order), func(b *term.Atom) bool { return !held[b] })
+	return stump
+}

@@ -1,0 +1,387 @@
+package solver
+
+import (
+	"slices"
+
+	"autotam/symex/internal/arith"
+	"autotam/symex/internal/term"
+)
+
+// cells is the theory of bytes for one group of facts.
+type cells struct {
+	pool   *term.Pool
+	budget *arith.Budget
+
+	sides   []*side
+	places  map[*term.Atom][]place      // where each atom stands in an equation
+	digits  map[*term.Atom][]arith.Expr // the bytes of each Number
+	reads   []read
+	unequal []*term.Fact // those that have no position yet
+	fresh   []arith.Clause
+
+	// What follows holds for the model that is being judged.
+	ints    arith.Model
+	reached map[cell]*visit
+	values  map[cell]byte
+	salt    uint64
+}
+
+// A side is one of the words in an equation.
+type side struct {
+	word   term.Word
+	starts []arith.Expr // of each segment
+	other  *side
+}
+
+type place struct {
+	side    *side
+	segment int
+}
+
+// A read says that, if guard holds, the byte of a word at a position has a value.
+type read struct {
+	side            *side
+	position, value arith.Expr
+	guard           []arith.Constraint
+}
+
+// A cell is one byte of an atom.
+type cell struct {
+	atom  *term.Atom
+	index int64
+}
+
+// A visit says that a cell must have a value, as long as the conditions of this
+// visit and of those that led to it hold.
+type visit struct {
+	cell
+	position, value arith.Expr // position is the cell's index, for any model
+	conditions      []arith.Constraint
+	from            *visit
+}
+
+// load returns the clauses that facts give before any byte is looked at.
+func (c *cells) load(facts []*term.Fact) []arith.Clause {
+	for _, f := range facts {
+		switch f.Claim {
+		case term.Linear:
+			c.fresh = append(c.fresh, f.Clause)
+		case term.Unequal:
+			c.unequal = append(c.unequal, f)
+			c.defineNumbers(f.A)
+			c.defineNumbers(f.B)
+		case term.Equal:
+			a, b := c.side(f.A), c.side(f.B)
+			a.other, b.other = b, a
+			c.enter(a)
+			c.enter(b)
+			c.require(arith.Equal(f.A.Len(), f.B.Len()))
+		}
+	}
+	return c.takeFresh()
+}
+
+func (c *cells) require(oneOf ...arith.Constraint) { c.fresh = append(c.fresh, oneOf) }
+
+func (c *cells) takeFresh() []arith.Clause {
+	fresh := c.fresh
+	c.fresh = nil
+	return fresh
+}
+
+func (c *cells) side(w term.Word) *side {
+	c.defineNumbers(w)
+	s, start := &side{word: w}, arith.Expr{}
+	for _, segment := range w {
+		c.budget.Spend(1 + len(start.Terms))
+		s.starts, start = append(s.starts, start), start.Plus(segment.Len)
+	}
+	return s
+}
+
+func (c *cells) enter(s *side) {
+	if c.places == nil {
+		c.places = map[*term.Atom][]place{}
+	}
+	c.sides = append(c.sides, s)
+	for i, segment := range s.word {
+		c.places[segment.Atom] = append(c.places[segment.Atom], place{s, i})
+	}
+}
+
+// defineNumbers gives each Number in w its digits, by addition with carries.
+func (c *cells) defineNumbers(w term.Word) {
+	for _, segment := range w {
+		a := segment.Atom
+		if _, constant := a.Constant(); a.Kind != term.Number || constant || c.digits[a] != nil {
+			continue
+		}
+		if c.digits == nil {
+			c.digits = map[*term.Atom][]arith.Expr{}
+		}
+		var base *side
+		if len(a.Args) > 0 {
+			base = c.side(a.Args[0])
+		}
+		sum := a.Offset
+		for i := range term.NumberSize {
+			if base != nil {
+				digit := c.pool.NewVar(0, 255)
+				c.reads, sum = append(c.reads, read{side: base, position: arith.Int(i), value: digit}), sum.Plus(digit)
+			}
+			var carry arith.Expr
+			if _, most := sum.Bounds(); most == arith.Infinity {
+				carry = c.pool.NewVar(0, most)
+			} else if most > 255 {
+				carry = c.pool.NewVar(0, most/256)
+			}
+			digit := sum.Minus(carry.Times(256))
+			c.require(arith.AtLeast(digit, arith.Int(0)))
+			c.require(arith.AtMost(digit, arith.Int(255)))
+			c.digits[a], sum = append(c.digits[a], digit), carry
+		}
+	}
+}
+
+// judge is the arith.Theory.
+func (c *cells) judge(ints arith.Model) []arith.Clause {
+	c.ints, c.reached = ints, nil
+	for _, s := range c.sides {
+		for i := range s.word {
+			c.spreadSegment(place{s, i})
+		}
+	}
+	for _, r := range c.reads {
+		if !slices.ContainsFunc(r.guard, func(g arith.Constraint) bool { return !ints.Holds(g) }) {
+			c.spread(c.locate(r.side, r.position, &visit{value: r.value, conditions: r.guard}))
+		}
+	}
+	if len(c.fresh) == 0 {
+		c.separate()
+	}
+	return c.takeFresh()
+}
+
+// spreadSegment follows each byte that a segment fixes. A constant zero needs no
+// following: whatever it could clash with is followed to it.
+func (c *cells) spreadSegment(p place) {
+	segment := p.side.word[p.segment]
+	if kind := segment.Atom.Kind; kind != term.Literal && kind != term.Number {
+		return
+	}
+	first := c.ints.Eval(segment.Off)
+	for index := first; index < first+c.ints.Eval(segment.Len); index++ {
+		at := cell{segment.Atom, index}
+		if value, _ := c.fixed(at); !value.Is(0) {
+			c.spread(c.cross(&visit{cell: at, position: arith.Int(index), value: value}, p))
+		}
+	}
+}
+
+// fixed returns the value of a cell whose atom gives it one.
+func (c *cells) fixed(at cell) (value arith.Expr, ok bool) {
+	if digits := c.digits[at.atom]; digits != nil {
+		return digits[at.index], true
+	}
+	if b, ok := at.atom.Constant(); ok {
+		return arith.Int(int(b[at.index])), true
+	}
+	return arith.Expr{}, at.atom.Kind == term.Zeros
+}
+
+// spread carries a value to every cell that the equations tie to the first.
+func (c *cells) spread(first *visit) {
+	for queue := []*visit{first}; len(queue) > 0; queue = queue[1:] {
+		v := queue[0]
+		if value, ok := c.fixed(v.cell); ok {
+			own := &visit{position: arith.Int(v.index), value: value}
+			if v.atom.Kind == term.Zeros {
+				own.position = v.position // every position is alike
+			}
+			c.meet(v, own)
+			continue
+		}
+		if earlier := c.reached[v.cell]; earlier != nil {
+			c.meet(v, earlier)
+			continue
+		}
+		if c.reached == nil {
+			c.reached = map[cell]*visit{}
+		}
+		c.reached[v.cell] = v
+		queue = append(queue, c.neighbours(v)...)
+	}
+}
+
+// neighbours returns the cells that one equation ties to that of v.
+func (c *cells) neighbours(v *visit) []*visit {
+	var next []*visit
+	for _, p := range c.places[v.atom] {
+		c.budget.Spend(1)
+		segment := p.side.word[p.segment]
+		if within := v.index - c.ints.Eval(segment.Off); 0 <= within && within < c.ints.Eval(segment.Len) {
+			next = append(next, c.cross(v, p))
+		}
+	}
+	return next
+}
+
+// cross goes from a cell that stands at p to its partner on the other side.
+func (c *cells) cross(v *visit, p place) *visit {
+	segment := p.side.word[p.segment]
+	within := mirror(segment, v.position.Minus(segment.Off))
+	step := &visit{value: v.value, from: v, conditions: inside(nil, segment, within)}
+	return c.locate(p.side.other, p.side.starts[p.segment].Plus(within), step)
+}
+
+// locate completes v with the cell at a position of s, which must exist.
+func (c *cells) locate(s *side, position arith.Expr, v *visit) *visit {
+	target := c.ints.Eval(position)
+	i := len(s.word) - 1
+	for c.ints.Eval(s.starts[i]) > target {
+		i--
+	}
+	c.budget.Spend(2 + len(s.word) - i)
+	segment, within := s.word[i], position.Minus(s.starts[i])
+	v.conditions = inside(slices.Clip(v.conditions), segment, within)
+	v.position = segment.Off.Plus(mirror(segment, within))
+	v.cell = cell{segment.Atom, c.ints.Eval(v.position)}
+	return v
+}
+
+// mirror turns a distance from the start of a segment into one from its Off, and back.
+func mirror(s term.Segment, within arith.Expr) arith.Expr {
+	if s.Reversed {
+		return s.Len.Minus(within).Add(-1)
+	}
+	return within
+}
+
+// inside appends the conditions for a position to be within a segment.
+func inside(conditions []arith.Constraint, s term.Segment, within arith.Expr) []arith.Constraint {
+	if within.Fixed() && s.Len.Fixed() {
+		return conditions
+	}
+	return append(conditions, arith.AtLeast(within, arith.Int(0)), arith.Below(within, s.Len))
+}
+
+// meet learns a clause if two visits of one cell bring different values.
+func (c *cells) meet(a, b *visit) {
+	agree := arith.Equal(a.value, b.value)
+	if c.ints.Holds(agree) {
+		return
+	}
+	clause := arith.Clause{agree, arith.Equal(a.position, b.position).Not()}
+	for _, v := range []*visit{a, b} {
+		for ; v != nil; v = v.from {
+			c.budget.Spend(1)
+			for _, condition := range v.conditions {
+				clause = append(clause, condition.Not())
+			}
+		}
+	}
+	c.require(tighten(clause)...)
+}
+
+// tighten drops the constraints of a broken clause that can never hold, and those
+// that imply another.
+func tighten(clause arith.Clause) arith.Clause {
+	var kept arith.Clause
+	for _, c := range clause {
+		if _, decided := c.Evident(); decided {
+			continue
+		}
+		i := slices.IndexFunc(kept, func(k arith.Constraint) bool {
+			return k.Is == arith.NotNegative && c.Is == k.Is && slices.Equal(k.Expr.Terms, c.Expr.Terms)
+		})
+		if i < 0 {
+			kept = append(kept, c)
+		} else if c.Expr.Const > kept[i].Expr.Const {
+			kept[i] = c
+		}
+	}
+	return kept
+}
+
+// separate looks for a filling of the free bytes under which every inequality
+// holds. Failing that, it gives one of them a position at which its words differ.
+func (c *cells) separate() {
+	const fillings = 4
+	var broken int
+	for c.salt = range uint64(fillings) {
+		c.values = nil
+		if broken = slices.IndexFunc(c.unequal, func(f *term.Fact) bool { return c.same(f.A, f.B) }); broken < 0 {
+			return
+		}
+	}
+	f := c.unequal[broken]
+	c.unequal = slices.Delete(c.unequal, broken, broken+1)
+	length := f.A.Len()
+	lengths := arith.Equal(length, f.B.Len())
+	_, longest := length.Bounds()
+	position, a, b := c.pool.NewVar(0, max(longest-1, 0)), c.pool.NewVar(0, 255), c.pool.NewVar(0, 255)
+	if longest == 1 {
+		position = arith.Int(0)
+	}
+	guard := []arith.Constraint{lengths, arith.Below(position, length)}
+	c.reads = append(c.reads, read{c.side(f.A), position, a, guard}, read{c.side(f.B), position, b, guard})
+	c.require(lengths.Not(), guard[1])
+	c.require(arith.Equal(a, b).Not())
+}
+
+// same reports whether the model makes a and b equal.
+func (c *cells) same(a, b term.Word) bool {
+	length := c.ints.Eval(a.Len())
+	if length != c.ints.Eval(b.Len()) {
+		return false
+	}
+	x, y := c.side(a), c.side(b)
+	for i := range length {
+		if c.value(c.locate(x, arith.Int(i), &visit{}).cell) != c.value(c.locate(y, arith.Int(i), &visit{}).cell) {
+			return false
+		}
+	}
+	return true
+}
+
+// value returns the byte in a cell, for a model in which no values clash.
+func (c *cells) value(at cell) byte {
+	if value, ok := c.fixed(at); ok {
+		return byte(c.ints.Eval(value))
+	}
+	if v := c.reached[at]; v != nil {
+		return byte(c.ints.Eval(v.value))
+	}
+	if b, ok := c.values[at]; ok {
+		return b
+	}
+	// Nothing was carried here, so the cells that are tied to this one hold a zero or are free.
+	b := filler(at, c.salt)
+	queue := c.neighbours(&visit{cell: at, position: arith.Int(at.index)})
+	if len(queue) == 0 {
+		return b
+	}
+	tied := map[cell]bool{at: true}
+	for ; len(queue) > 0; queue = queue[1:] {
+		v := queue[0]
+		if _, ok := c.fixed(v.cell); ok {
+			b = 0
+		} else if !tied[v.cell] {
+			tied[v.cell], queue = true, append(queue, c.neighbours(v)...)
+		}
+	}
+	if c.values == nil {
+		c.values = map[cell]byte{}
+	}
+	for each := range tied {
+		c.values[each] = b
+	}
+	return b
+}
+
+// filler is the byte in a cell that nothing constrains. It looks random, so that
+// free words differ and a misplaced byte shows.
+func filler(at cell, salt uint64) byte {
+	x := (uint64(at.atom.ID)<<32 + salt<<24 + uint64(at.index)) * 0x9e3779b97f4a7c15
+	return byte((x ^ x>>29) * 0xbf58476d1ce4e5b9 >> 56)
+}

@@ -1,0 +1,171 @@
+package term
+
+import (
+	"bytes"
+	"slices"
+
+	"autotam/symex/internal/arith"
+)
+
+// A Segment is the Len bytes of an atom that start at Off, perhaps read backwards.
+type Segment struct {
+	Atom     *Atom
+	Off, Len arith.Expr
+	Reversed bool
+}
+
+// A Word is a symbolic byte string. It is never changed.
+type Word []Segment
+
+// Whole returns the first n bytes of a.
+func Whole(a *Atom, n arith.Expr) Word { return Join(Word{{Atom: a, Len: n}}) }
+
+// Bytes returns the word that is b.
+func Bytes(b []byte) Word { return Whole(&Atom{Kind: Literal, Bytes: b}, arith.Int(len(b))) }
+
+// ZeroBytes returns n zero bytes.
+func ZeroBytes(n arith.Expr) Word { return Whole(zeros, n) }
+
+// Cut returns the first n bytes of s, and the rest.
+func (s Segment) Cut(n arith.Expr) (head, tail Segment) {
+	head, tail = s, s
+	head.Len, tail.Len = n, s.Len.Minus(n)
+	if s.Reversed {
+		head.Off = s.Off.Plus(tail.Len)
+	} else {
+		tail.Off = s.Off.Plus(n)
+	}
+	return head, tail
+}
+
+// AtLeast reports whether s has n bytes or more, whatever its variables are.
+func (s Segment) AtLeast(n int64) bool {
+	lo, _ := s.Len.Bounds()
+	return lo >= n
+}
+
+// Constant returns the bytes of s, if they are always the same.
+func (s Segment) Constant() ([]byte, bool) {
+	if s.Atom.Kind == Zeros && s.Len.Fixed() {
+		return make([]byte, s.Len.Const), true
+	}
+	b, ok := s.Atom.Constant()
+	if !ok || !s.Off.Fixed() || !s.Len.Fixed() {
+		return nil, false
+	}
+	if b = b[s.Off.Const:][:s.Len.Const]; s.Reversed {
+		b = slices.Clone(b)
+		slices.Reverse(b)
+	}
+	return b, true
+}
+
+// literal is Constant, but leaves a Number as it is: a loop may yet count with it.
+func (s Segment) literal() ([]byte, bool) {
+	if s.Atom.Kind == Number {
+		return nil, false
+	}
+	return s.Constant()
+}
+
+// Join concatenates words. It drops empty segments and merges neighbours, so that
+// equal words are mostly written alike.
+func Join(words ...Word) Word {
+	total := 0
+	for _, w := range words {
+		total += len(w)
+	}
+	joined := make(Word, 0, total)
+	for _, w := range words {
+		for _, s := range w {
+			if !s.Len.Is(0) {
+				joined = joined.extend(s)
+			}
+		}
+	}
+	return joined
+}
+
+func (w Word) extend(s Segment) Word {
+	if b, ok := s.literal(); ok {
+		if len(w) > 0 {
+			if before, ok := w[len(w)-1].literal(); ok {
+				w, b = w[:len(w)-1], slices.Concat(before, b)
+			}
+		}
+		return append(w, Segment{Atom: &Atom{Kind: Literal, Bytes: b}, Len: arith.Int(len(b))})
+	}
+	if len(w) == 0 || w[len(w)-1].Atom != s.Atom || w[len(w)-1].Reversed != s.Reversed {
+		return append(w, s)
+	}
+	last := &w[len(w)-1]
+	low, high := *last, s
+	if s.Reversed {
+		low, high = high, low
+	}
+	if !low.Off.Plus(low.Len).Same(high.Off) {
+		return append(w, s)
+	}
+	last.Off, last.Len = low.Off, low.Len.Plus(high.Len)
+	return w
+}
+
+// Len returns the length of w.
+func (w Word) Len() arith.Expr {
+	// Halving keeps the sum of many variables from taking quadratic time.
+	switch len(w) {
+	case 0:
+		return arith.Expr{}
+	case 1:
+		return w[0].Len
+	}
+	return w[:len(w)/2].Len().Plus(w[len(w)/2:].Len())
+}
+
+// Reverse returns w backwards.
+func (w Word) Reverse() Word {
+	reversed := slices.Clone(w)
+	slices.Reverse(reversed)
+	for i := range reversed {
+		reversed[i].Reversed = !reversed[i].Reversed
+	}
+	return Join(reversed)
+}
+
+// Constant returns the bytes of w, if they are always the same.
+func (w Word) Constant() ([]byte, bool) {
+	all := []byte{}
+	for _, s := range w {
+		b, ok := s.Constant()
+		if !ok {
+			return nil, false
+		}
+		all = append(all, b...)
+	}
+	return all, true
+}
+
+// Same reports whether w and v are written alike.
+func (w Word) Same(v Word) bool {
+	return slices.EqualFunc(w, v, func(s, t Segment) bool {
+		alike := s.Atom == t.Atom || s.Atom.Kind == Literal && t.Atom.Kind == Literal && bytes.Equal(s.Atom.Bytes, t.Atom.Bytes)
+		return alike && s.Reversed == t.Reversed && s.Off.Same(t.Off) && s.Len.Same(t.Len)
+	})
+}
+
+// Traits returns the traits that any part of w has. A short part is not Late, since
+// it may repeat by chance.
+func (w Word) Traits() Traits {
+	var all Traits
+	for _, s := range w {
+		if s.AtLeast(Unguessable) {
+			all |= s.Atom.Traits
+		} else {
+			all |= s.Atom.Traits &^ Late
+		}
+	}
+	return all
+}
+
+// Has reports whether any part of w has the trait.
+func (w Word) Has(trait Traits) bool { return w.Traits()&trait != 0 }

@@ -1,0 +1,128 @@
+package symex
+
+import (
+	"slices"
+
+	"autotam/dsl/ir"
+	"autotam/symex/internal/arith"
+	"autotam/symex/internal/machine"
+	"autotam/symex/internal/solver"
+)
+
+// unreached returns a finding for each state that no witness enters, and for each
+// transition out of the others that none takes.
+func (s *search) unreached(possible goals) []Finding {
+	var findings []Finding
+	shown, allowed := entered(s.Program, s.met), entered(s.Program, possible)
+	for _, state := range s.Program.States {
+		if !shown[state] {
+			findings = append(findings, stateFinding(state, allowed[state]))
+			continue
+		}
+		before := len(findings)
+		for _, t := range state.Transitions {
+			if !s.met[goal{transition: t}] {
+				findings = append(findings, s.untaken(t, possible))
+			}
+		}
+		// A state without transitions has none to answer for its statements.
+		missed := func(stmt *ir.Stmt) bool { return !s.met[goal{stmt: stmt}] }
+		stmts := slices.Concat(state.Output, state.Input)
+		if i := slices.IndexFunc(stmts, missed); i >= 0 && len(findings) == before {
+			findings = append(findings, stmtFinding(stmts[i], possible[goal{stmt: stmts[i]}]))
+		}
+	}
+	return findings
+}
+
+// untaken explains a transition that no witness takes.
+func (s *search) untaken(t *ir.Transition, possible goals) Finding {
+	if possible[goal{transition: t}] {
+		return undecidedTransitionFinding(t)
+	}
+	// Where it would complete if it were tried first, an earlier one shadows it.
+	position := slices.Index(t.From.Transitions, t)
+	var finding *Finding
+	arith.Try(func() {
+		for _, arrival := range s.arrivals[t.From] {
+			for _, completed := range s.attempt(arrival, position) {
+				if end := s.firstTaken(arrival, completed, position); end != nil {
+					finding = s.illustrate(shadowedFinding(t, end.Trace.Transition), end)
+					return
+				}
+			}
+		}
+	})
+	if finding != nil {
+		return *finding
+	}
+	var blocker *ir.Stmt
+	for _, stmt := range t.Body {
+		if possible[goal{stmt: stmt}] {
+			blocker = stmt
+		}
+	}
+	return *s.illustrate(transitionFinding(t, blocker), s.failures[blocker])
+}
+
+// quietly is Step without faults, for states that no run need reach.
+func (s *search) quietly(state *machine.State) []*machine.State {
+	m := *s.Machine
+	m.OnFault = func(machine.Fault, *machine.State) {}
+	return slices.DeleteFunc(m.Step(state), func(next *machine.State) bool { return next.Watched.Stmt != nil })
+}
+
+// attempt returns the ways in which a transition completes if it is tried at once.
+func (s *search) attempt(arrival *machine.State, position int) []*machine.State {
+	skipped := *arrival
+	skipped.Threads = slices.Clone(arrival.Threads)
+	skipped.Threads[arrival.Active()].Index = position
+	return slices.DeleteFunc(s.quietly(&skipped), func(next *machine.State) bool {
+		return next.Trace.Transition == nil
+	})
+}
+
+// firstTaken returns a run that takes one of the first transitions of a state, under
+// all that made a later one complete.
+func (s *search) firstTaken(arrival, completed *machine.State, limit int) *machine.State {
+	alike := *arrival
+	alike.Facts, alike.Verdicts, alike.Load = completed.Facts, completed.Verdicts, completed.Load
+	const mostSteps = 1000
+	for stack, steps := []*machine.State{&alike}, 0; len(stack) > 0 && steps < mostSteps; steps++ {
+		from := stack[len(stack)-1]
+		stack = stack[:len(stack)-1]
+		for _, next := range s.quietly(from) {
+			if next.Trace.Transition != nil {
+				return next
+			}
+			if next.End == machine.Running && next.Threads[next.Active()].Index < limit {
+				stack = append(stack, next)
+			}
+		}
+	}
+	return nil
+}
+
+// illustrate gives a finding the path to end, unless that is nil.
+func (s *search) illustrate(f Finding, end *machine.State) *Finding {
+	if end != nil {
+		if model, answer := s.Solver.Solve(end.Facts); answer == solver.Possible {
+			f.Path, f.Witness = narrate(end.Trace.Since(nil), model)
+		}
+	}
+	return &f
+}
+
+// remember keeps what unreached needs of a state: a few arrivals at the first
+// transition of each state, and one failure of each statement.
+func (s *search) remember(state *machine.State) {
+	if e := state.Trace; e != nil && e.Failed && s.failures[e.Stmt] == nil {
+		s.failures[e.Stmt] = state
+	}
+	if i := state.Active(); state.End == machine.Running && i >= 0 {
+		const kept = 16
+		if t := state.Threads[i]; t.Stage == machine.Trying && t.Index == 0 && len(s.arrivals[t.State]) < kept {
+			s.arrivals[t.State] = append(s.arrivals[t.State], state)
+		}
+	}
+}

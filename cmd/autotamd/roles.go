@@ -13,6 +13,7 @@ import (
 	"autotam/dsl/diag"
 	"autotam/dsl/ir"
 	"autotam/protocols"
+	"autotam/translator/record"
 )
 
 var defaultRoles = []string{"wg_initiator.at", "wg_responder.at"}
@@ -33,7 +34,11 @@ func loadRoles(files []string) (daemon.Roles, error) {
 	if err := errors.Join(errs...); err != nil {
 		return daemon.Roles{}, err
 	}
-	roles.Proof = "no proof record is known for these roles"
+	roles.Proof = "these are not the proved roles: no embedded proof record covers them"
+	if r := record.Find(protocols.FS, roles.Programs...); r != nil {
+		roles.Proved = true
+		roles.Proof = fmt.Sprintf("these are the proved %s roles: %d lemmas verified by %s", r.Protocol, len(r.Lemmas), r.Prover)
+	}
 	return roles, nil
 }
 

@@ -61,7 +61,7 @@ func Open(name, journalPath string, warn func(error)) (*Link, error) {
 	l.journal, err = readJournal(journalPath)
 	l.journal.Policies = slices.DeleteFunc(l.journal.Policies, l.takenOver)
 	// A power cut takes the journal, and leaves resolv.conf as it was edited.
-	if content, _ := os.ReadFile(resolvConf); l.journal.DNS == "" && hasBlock(string(content), name) {
+	if l.journal.DNS == "" && resolvConfHasBlock(name) {
 		l.journal.DNS = byEditing
 	}
 	if err = errors.Join(err, l.undo(), l.journal.save()); err != nil {

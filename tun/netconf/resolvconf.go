@@ -61,8 +61,6 @@ func withNameServers(content, name string, dns DNS) string {
 	return out.String()
 }
 
-func hasBlock(content, name string) bool { return strings.Contains(content, blockStart+name+"\n") }
-
 func choosesServerOrDomain(line string) bool {
 	fields := strings.Fields(line)
 	return len(fields) > 0 && (fields[0] == "nameserver" || fields[0] == "search" || fields[0] == "domain")

@@ -59,6 +59,8 @@ func (d *daemon) start(ctx context.Context) error {
 	d.logRoles()
 	if d.Config != "" && in.info == nil {
 		d.Logger.Info("there is no configuration file; waiting for wg", zap.String("file", d.Config))
+	} else if d.Config != "" && in.file.PrivateKey == (engine.Key{}) && len(in.file.Hooks) == 0 {
+		d.Logger.Warn("the configuration has no PrivateKey, so no peer can connect until wg sets one", zap.String("file", d.Config))
 	}
 	d.Logger.Info("ready", zap.Uint16("port", d.udp.port), zap.Int("peers", len(in.file.Peers)))
 	return nil

@@ -1,5 +1,5 @@
 // Package resolve turns the endpoint names of peers into addresses, in the
-// background. It works on demand: at rest it has no goroutine and no timer.
+// background. Once all names have resolved, it has no goroutine and no timer.
 package resolve
 
 import (
@@ -17,10 +17,9 @@ import (
 
 const (
 	maxWorkers = 8
-	// A name that has never resolved is tried again after 1, 2, 4 … 64 seconds,
-	// since the network may still be coming up. After that, only on demand.
-	firstRetry = time.Second
-	maxRetries = 7
+	// A name that has never resolved is tried again at growing intervals, without
+	// end: its peer has no endpoint, so nothing else may ever ask for it.
+	firstRetry, longestRetry = time.Second, time.Minute
 )
 
 // A Lookup returns at least one address of a host, the preferred first, or an error.
@@ -51,12 +50,13 @@ type Resolver struct {
 
 // A host is one name, looked up once for all the peers that have it.
 type host struct {
-	name    string
-	peers   []*peer
-	queued  bool // or being looked up
-	err     error
-	retries int
-	retry   *time.Timer
+	name     string
+	peers    []*peer
+	queued   bool // or being looked up
+	err      error
+	resolved bool          // at some time
+	pause    time.Duration // before the last retry
+	retry    *time.Timer
 }
 
 type peer struct {
@@ -206,7 +206,7 @@ func (r *Resolver) record(h *host, addrs []netip.Addr, err error) []Result {
 		r.retryLater(h)
 		return nil
 	}
-	h.retries = maxRetries
+	h.resolved = true
 	var results []Result
 	for _, p := range h.peers {
 		if p.choose(addrs) {
@@ -217,15 +217,15 @@ func (r *Resolver) record(h *host, addrs []netip.Addr, err error) []Result {
 }
 
 func (r *Resolver) retryLater(h *host) {
-	if h.retries == maxRetries {
+	if h.resolved {
 		return
 	}
-	h.retry = time.AfterFunc(firstRetry<<h.retries, func() {
+	h.pause = min(max(2*h.pause, firstRetry), longestRetry)
+	h.retry = time.AfterFunc(h.pause, func() {
 		r.mu.Lock()
 		defer r.mu.Unlock()
 		r.enqueue(h)
 	})
-	h.retries++
 }
 
 func (h *host) stopRetry() {

@@ -114,16 +114,19 @@ func TestAReloadMovesOnlyPeersWhoseAddressIsGone(t *testing.T) {
 	})
 }
 
-func TestAFailedNameIsRetriedAWhileAndThenOnDemand(t *testing.T) {
+func TestAFailedNameIsRetriedUntilItResolves(t *testing.T) {
 	inWorld(t, func(t *testing.T, w *world) {
 		w.Replace(named(alice))
-		w.expect(t, 1+maxRetries, alice)
+		time.Sleep(5 * time.Minute) // lookups at 0, 1, 3, 7, 15, 31, 63, 123, 183 and 243 s
 		if name, err := w.Name(alice); name.Host != "vpn.example" || err == nil {
 			t.Errorf("Name gives %v, %v", name, err)
 		}
 		w.answer("192.0.2.1")
-		w.Unanswered(alice)
-		w.expect(t, 2+maxRetries, alice, "192.0.2.1:1")
+		w.expect(t, 11, alice, "192.0.2.1:1")
+
+		w.answer()
+		w.Unanswered(alice) // which has an endpoint now, and will ask again
+		w.expect(t, 12, alice, "192.0.2.1:1")
 	})
 }
 

@@ -7,6 +7,7 @@ COMMANDS   := $(notdir $(wildcard cmd/autotam*))
 COMPANIONS := $(filter-out autotamd,$(COMMANDS))
 ROLE_FILES := $(filter-out %.go %/testdata,$(wildcard protocols/*/*))
 ROOT        = $(DESTDIR)$(PREFIX)
+MAN_PAGES   = $(foreach n,1 8,$(patsubst deploy/man/%,'$(ROOT)/share/man/man$(n)/%',$(wildcard deploy/man/*.$(n))))
 
 # A Debian version starts with a digit, and a snapshot sorts below any release.
 SNAPSHOT     = 0~$(shell git log -1 --format=%cd --date=format:%Y%m%d%H%M%S 2>/dev/null || echo 0).$(VERSION)
@@ -28,19 +29,20 @@ install-files:
 	sed -i 's|/usr/bin/autotamd|$(PREFIX)/bin/autotamd|' '$(DESTDIR)$(UNITDIR)/autotamd@.service'
 	install -D -m 644 -t '$(ROOT)/share/man/man1' $(wildcard deploy/man/*.1)
 	install -D -m 644 -t '$(ROOT)/share/man/man8' $(wildcard deploy/man/*.8)
+	sed -i 's|/usr/share/|$(PREFIX)/share/|' $(MAN_PAGES)
 	install -D -m 644 -t '$(ROOT)/share/doc/autotam/examples' $(wildcard deploy/*.conf)
 	install -D -m 644 -t '$(ROOT)/share/doc/autotam/docs' $(wildcard docs/*.md docs/*.svg)
 	for file in $(ROLE_FILES); do install -D -m 644 $$file '$(ROOT)/share/autotam/'$$file || exit; done
 
 uninstall: ## remove what install put there
 	rm -f $(COMMANDS:%='$(ROOT)/bin/%') '$(DESTDIR)$(UNITDIR)/autotamd@.service'
-	rm -f $(patsubst deploy/man/%,'$(ROOT)/share/man/man1/%',$(wildcard deploy/man/*.1)) '$(ROOT)/share/man/man8/autotamd.8'
+	rm -f $(MAN_PAGES)
 	rm -rf '$(ROOT)/share/doc/autotam' '$(ROOT)/share/autotam'
 
 deb: ## build a Debian package into dist/ (ARCH=arm64 for another machine)
 	$(call build-for,linux,$(ARCH),$(COMMANDS))
 	rm -rf dist/root
-	@$(MAKE) --no-print-directory install-files DESTDIR=dist/root PREFIX=/usr UNITDIR=/lib/systemd/system BINDIR=dist/linux-$(ARCH)
+	@$(MAKE) --no-print-directory install-files DESTDIR=dist/root PREFIX=/usr UNITDIR=/usr/lib/systemd/system BINDIR=dist/linux-$(ARCH)
 	gzip -9n dist/root/usr/share/man/man*/*
 	CGO_ENABLED=0 GOFLAGS=-trimpath ARCH=$(ARCH) VERSION=$(DEB_VERSION) $(GO) tool -modfile=deploy/nfpm.mod nfpm package -f deploy/debian/nfpm.yaml -p deb -t dist/
 

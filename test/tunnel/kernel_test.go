@@ -59,11 +59,14 @@ func testKernel(t *testing.T, l *lab.Lab, kernelCalls bool) {
 	check()
 
 	t.Log("rekey")
-	k.configure(called.At(called.Endpoint4()), caller.Peer())
+	relay = l.Relay(called.Endpoint4())
+	k.configure(called.At(relay.Endpoint), caller.Peer())
 	k.call()
-	k.rekey()
+	k.rekey(relay)
 
 	t.Log("roaming")
+	k.configure(called.At(called.Endpoint4()), caller.Peer())
+	k.call()
 	k.roam()
 }
 
@@ -80,18 +83,24 @@ func (k *kernelPair) configure(called, caller lab.Peer) {
 	k.tunnel.ReplacePeers(ours)
 }
 
-func (k *kernelPair) pingFromGuest(to netip.Addr) {
-	k.guest.Run(fmt.Sprintf("ping -c 1 -W %d %s", lab.Patience/time.Second, to))
+func pingCommand(to netip.Addr) string {
+	return fmt.Sprintf("ping -c 1 -W %d %s", lab.Patience/time.Second, to)
+}
+
+func (k *kernelPair) pingFromGuest(to netip.Addr) { k.guest.Run(pingCommand(to)) }
+
+func (k *kernelPair) pingFromHost() error {
+	_, err := k.host.Ping(k.guest.Inner4, 56, lab.Patience)
+	return err
 }
 
 // call sends the first packet.
 func (k *kernelPair) call() {
 	if k.kernelCalls {
 		k.pingFromGuest(k.host.Inner4)
-		return
+	} else {
+		k.lab.Check(k.pingFromHost())
 	}
-	_, err := k.host.Ping(k.guest.Inner4, 56, lab.Patience)
-	k.lab.Check(err)
 }
 
 func (k *kernelPair) exchange() {
@@ -122,23 +131,21 @@ func echo(from *lab.Host, to netip.Addr, data io.Reader) error {
 	return err
 }
 
-// rekey has the calling end start a handshake in the middle of a TCP stream.
-func (k *kernelPair) rekey() {
-	stop, result := make(chan struct{}), make(chan error, 1)
-	go func() { result <- echo(k.host, k.guest.Inner4, lab.Paced(lab.MB/10, stop)) }()
-	time.Sleep(initiationGap)
-	start := time.Now()
+// rekey has the calling end start a handshake while it waits for a ping's
+// reply, which then arrives under the old keys.
+func (k *kernelPair) rekey(relay *lab.Relay) {
+	await := forceRekey(k.lab, relay, k.tunnel, k.guest.Identity)
 	if k.kernelCalls {
-		k.guest.WriteFile("/other", newKey(k.lab).String())
-		k.guest.WriteFile("/own", k.guest.Key.String())
-		k.guest.Run("wg set wg0 private-key /other && wg set wg0 private-key /own")
+		k.guest.Run(pingCommand(k.host.Inner4) + " >/dev/null &")
+		await()
+		k.guest.Run("wait $!")
 	} else {
-		forceRekey(k.lab, k.tunnel)
+		result := make(chan error, 1)
+		go func() { result <- k.pingFromHost() }()
+		await()
+		k.lab.Check(<-result)
 	}
-	k.lab.Eventually("a new handshake", func() bool { return k.tunnel.Peer(k.guest.Identity).LastHandshakeTime.After(start) })
-	time.Sleep(initiationGap)
-	close(stop)
-	k.lab.Check(<-result)
+	k.exchange()
 }
 
 // roam moves the guest, then the host.

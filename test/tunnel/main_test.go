@@ -14,7 +14,7 @@ import (
 
 func TestMain(m *testing.M) {
 	// Most tests wait for protocol timers, so more of them fit than there are cores.
-	_ = flag.Set("test.parallel", "6")
+	_ = flag.Set("test.parallel", "8")
 	lab.Main(m)
 }
 

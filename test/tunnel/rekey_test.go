@@ -3,6 +3,7 @@ package tunnel
 import (
 	"encoding/binary"
 	"net/netip"
+	"slices"
 	"testing"
 	"time"
 
@@ -12,31 +13,71 @@ import (
 // A responder ignores an initiation that follows the last within 20 ms.
 const initiationGap = 100 * time.Millisecond
 
-// A private key that is changed and changed back bars sending on the present
-// keys, which still receive. So the next packet starts a handshake beside a
-// live session, as it would after two minutes.
-func forceRekey(l *lab.Lab, tunnel *lab.Tunnel) {
-	time.Sleep(initiationGap)
-	tunnel.SetKey(newKey(l))
-	tunnel.SetKey(tunnel.Host.Key)
+// forceRekey makes the client start a handshake beside a live session, as it
+// does once it has sent for 15 s and heard nothing. Until then the relay holds
+// back all transport to the client, and every second message to the server.
+// Those are under the old keys, and are let go when ours has the new ones.
+// The relay must have seen one handshake, and traffic must follow the call.
+func forceRekey(l *lab.Lab, relay *lab.Relay, ours *lab.Tunnel, peer lab.Identity) (await func()) {
+	handshakeSize := map[bool]int{}
+	for _, d := range slices.Backward(relay.Recorded()) {
+		handshakeSize[d.ToServer] = len(d.Data)
+	}
+	var held []lab.Datagram
+	var turn, answered bool
+	start := time.Now()
+	relay.SetFilter(func(d lab.Datagram) [][]byte {
+		handshake := len(d.Data) == handshakeSize[d.ToServer]
+		if d.ToServer {
+			turn = !turn
+		} else if handshake {
+			answered = true
+		}
+		if handshake || answered || d.ToServer && turn {
+			return [][]byte{d.Data}
+		}
+		held = append(held, d)
+		return nil
+	})
+	return func() {
+		l.Eventually("a new handshake", func() bool { return ours.Peer(peer).LastHandshakeTime.After(start) })
+		relay.SetFilter(nil)
+		time.Sleep(initiationGap) // for the other end to change keys too
+		for _, d := range held {
+			relay.Inject(d)
+			time.Sleep(time.Millisecond) // overflow no queue
+		}
+	}
 }
 
 func TestRekeyLosesNothing(t *testing.T) {
 	forEachPairing(t, func(t *testing.T, l *lab.Lab, p pairing) {
+		client, server, relay := p.connectByRelay(l)
+		a, b := client.Host, server.Host
+		a.MustPing(b.Inner4)
+		await := forceRekey(l, relay, client, b.Identity)
+		there, back := countTo(t, a, b), countTo(t, b, a)
+		await()
+		there()
+		back()
+		exchange(a, b, lab.MB)
+	})
+}
+
+// A private key that is changed and changed back makes an end start afresh.
+func TestTCPSurvivesNewSessionsFromEitherEnd(t *testing.T) {
+	forEachPairing(t, func(t *testing.T, l *lab.Lab, p pairing) {
 		client, server := p.connect(l)
 		client.Host.MustPing(server.Host.Inner4)
 		finish := l.Duplex(client.Host, server.Host, lab.MB)
-		for _, ends := range [][2]*lab.Tunnel{{client, server}, {client, server}, {server, client}, {client, server}} {
+		for _, ends := range [][2]*lab.Tunnel{{client, server}, {server, client}, {client, server}} {
 			initiator, responder := ends[0], ends[1]
-			check := countTo(t, responder.Host, initiator.Host)
-			start := time.Now()
-			forceRekey(l, initiator)
-			l.Eventually("a new handshake at both ends", func() bool {
-				return initiator.Peer(responder.Host.Identity).LastHandshakeTime.After(start) &&
-					responder.Peer(initiator.Host.Identity).LastHandshakeTime.After(start)
-			})
 			time.Sleep(initiationGap)
-			check()
+			start := time.Now()
+			initiator.SetKey(newKey(l))
+			initiator.SetKey(initiator.Host.Key)
+			initiator.Host.MustPing(responder.Host.Inner4)
+			l.Eventually("a new handshake", func() bool { return responder.Peer(initiator.Host.Identity).LastHandshakeTime.After(start) })
 		}
 		if finish() == 0 {
 			t.Error("no TCP data crossed")
@@ -55,7 +96,7 @@ func countTo(t *testing.T, from, to *lab.Host) (check func()) {
 			select {
 			case <-stop:
 			case <-t.Context().Done():
-			case <-time.After(time.Millisecond):
+			case <-time.After(100 * time.Millisecond):
 				_, _ = sender.WriteTo(binary.BigEndian.AppendUint32(nil, n), receiver.LocalAddr())
 				continue
 			}
@@ -75,6 +116,9 @@ func countTo(t *testing.T, from, to *lab.Host) (check func()) {
 		t.Helper()
 		close(stop)
 		seen := make([]bool, <-total)
+		if len(seen) == 0 {
+			t.Fatal("no datagram was sent")
+		}
 		for i := range seen {
 			select {
 			case n := <-arrivals:

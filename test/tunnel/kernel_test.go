@@ -42,8 +42,11 @@ func testKernel(t *testing.T, l *lab.Lab, kernelCalls bool) {
 		caller, called = called, caller
 	}
 
-	t.Log("IPv4 outside")
-	k.configure(called.At(called.Endpoint4()), caller.Peer())
+	t.Log("IPv4 outside, through a rekey")
+	relay := l.Relay(called.Endpoint4())
+	k.configure(called.At(relay.Endpoint), caller.Peer())
+	k.call()
+	k.rekey(relay)
 	k.exchange()
 
 	t.Log("IPv6 outside, with a pre-shared key")
@@ -52,17 +55,10 @@ func testKernel(t *testing.T, l *lab.Lab, kernelCalls bool) {
 	k.exchange()
 
 	t.Log("cookies")
-	relay := l.Relay(called.Endpoint4())
 	k.configure(called.At(relay.Endpoint), caller.Peer())
 	check := underLoad(t, relay, l.Flood(lab.WireGuardGo(), called), true)
 	k.call()
 	check()
-
-	t.Log("rekey")
-	relay = l.Relay(called.Endpoint4())
-	k.configure(called.At(relay.Endpoint), caller.Peer())
-	k.call()
-	k.rekey(relay)
 
 	t.Log("roaming")
 	k.configure(called.At(called.Endpoint4()), caller.Peer())
@@ -145,7 +141,6 @@ func (k *kernelPair) rekey(relay *lab.Relay) {
 		await()
 		k.lab.Check(<-result)
 	}
-	k.exchange()
 }
 
 // roam moves the guest, then the host.

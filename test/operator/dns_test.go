@@ -1,0 +1,101 @@
+package operator
+
+import (
+	"net/netip"
+	"strings"
+	"sync/atomic"
+	"testing"
+
+	"golang.org/x/net/dns/dnsmessage"
+
+	"autotam/test/internal/lab"
+)
+
+// A nameServer gives one IPv4 address for every name. Without one it stays silent.
+type nameServer struct{ answer atomic.Pointer[netip.Addr] }
+
+// useNameServer makes the box ask a new server on another host.
+func (b *box) useNameServer(h *lab.Host, at netip.Addr) *nameServer {
+	b.write("etc/resolv.conf", "options timeout:1 attempts:1\nnameserver "+at.String()+"\n")
+	server, conn := new(nameServer), h.ListenUDP(netip.AddrPortFrom(at, 53))
+	go func() {
+		buffer := make([]byte, 1500)
+		for {
+			n, from, err := conn.ReadFromUDPAddrPort(buffer)
+			if err != nil {
+				return
+			}
+			if reply, err := server.reply(buffer[:n]); err == nil && reply != nil {
+				_, _ = conn.WriteToUDPAddrPort(reply, from)
+			}
+		}
+	}()
+	return server
+}
+
+func (s *nameServer) reply(query []byte) ([]byte, error) {
+	var m dnsmessage.Message
+	answer := s.answer.Load()
+	if err := m.Unpack(query); err != nil || answer == nil {
+		return nil, err
+	}
+	m.Response, m.RecursionAvailable = true, true
+	if q := m.Questions[0]; q.Type == dnsmessage.TypeA {
+		header := dnsmessage.ResourceHeader{Name: q.Name, Class: q.Class}
+		m.Answers = []dnsmessage.Resource{{Header: header, Body: &dnsmessage.AResource{A: answer.As4()}}}
+	}
+	return m.Pack()
+}
+
+func (b *box) configureWithName(lines string, peer lab.Peer) {
+	peer.Endpoint = netip.AddrPort{}
+	b.configure(lines, peer)
+	b.write(b.configFile(), b.read(b.configFile())+"Endpoint = vpn.example:51820\n")
+}
+
+// The name server lies beyond the default route that the tunnel takes, and the
+// tunnel brings a name server of its own that cannot be reached yet.
+func TestANameIsResolvedAfterTheStartAndAroundTheTunnel(t *testing.T) {
+	_, b, other := newLab(t)
+	b.configureWithName("DNS = 10.99.0.53", behindGateway(b, other))
+	server := b.useNameServer(other, site4)
+	b.start("")
+	holds(t, b.run("autotamd -status $IF"), "endpoint name: vpn.example:51820", "state: its endpoint name")
+	server.answer.Store(&vpnServer)
+	b.mustUseTheTunnel(other)
+}
+
+func TestANameIsResolvedAgainWhenHandshakesGoUnanswered(t *testing.T) {
+	l, b, other := newLab(t)
+	other.Start(lab.WireGuardGo(), b.Peer())
+	b.configureWithName("", other.Peer())
+	server, nobody := b.useNameServer(other, other.Outer4), l.Identity()
+	server.answer.Store(&nobody.Outer4)
+	b.start("")
+	l.Eventually("the first address", func() bool { return b.status().Peers[0].Endpoint == nobody.Endpoint4().String() })
+	server.answer.Store(&other.Outer4)
+	b.MustPing(other.Inner4)
+}
+
+func TestDNSGoesToTheProgramThatManagesIt(t *testing.T) {
+	const recorder = "#!/bin/sh\necho ${0##*/} \"$@\" >> $BOX/log\nwhile read -r line; do echo \"$line\" >> $BOX/log; done\n"
+	_, b, _ := newLab(t)
+	b.configure("DNS = 10.99.0.53, fd99::53, corp.example")
+	before := b.snapshot()
+	upAndDown := func(want string) {
+		b.write("log", "")
+		daemon := b.start("")
+		same(t, "resolv.conf", "nameserver 127.0.0.1\n", b.read("etc/resolv.conf"))
+		b.stop(daemon)
+		same(t, "the calls", strings.ReplaceAll(want, "IF", b.name), b.read("log"))
+		b.mustBeAsBefore(before)
+	}
+
+	b.write("bin/resolvectl", recorder)
+	b.write("run/systemd/resolve/resolv.conf", "")
+	upAndDown("resolvectl dns IF 10.99.0.53 fd99::53\nresolvectl domain IF ~. corp.example\nresolvectl revert IF\n")
+
+	b.write("bin/resolvconf", recorder)
+	b.write("etc/resolvconf/interface-order", "lo.inet\ntun*\ntap*\n")
+	upAndDown("resolvconf -a tun.IF -m 0 -x\nnameserver 10.99.0.53\nnameserver fd99::53\nsearch corp.example\nresolvconf -d tun.IF -f\n")
+}

@@ -60,6 +60,14 @@ func (s Size) String() string {
 	return fmt.Sprintf("%d to %d", s.Min, s.Max)
 }
 
+// InBytes is String with the unit: "1 byte", "0 to 20 bytes".
+func (s Size) InBytes() string {
+	if s == Exactly(1) {
+		return "1 byte"
+	}
+	return s.String() + " bytes"
+}
+
 // Padded returns the size that Pad16MTU gives to n bytes; an MTU of 0 gives that
 // of Pad16. Beyond the MTU, only the part after the last whole MTU counts.
 func Padded(n, mtu int) int {

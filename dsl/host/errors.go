@@ -58,7 +58,7 @@ func (f Failure) String() string {
 		if name == "" {
 			name = s.Op.Spec().Operand(f.Operand).Name
 		}
-		reason = fmt.Sprintf("%s has %d bytes, not %v", name, f.Got, s.Accepts(f.Operand))
+		reason = fmt.Sprintf("%s has %s, not %v", name, builtin.Exactly(f.Got).InBytes(), s.Accepts(f.Operand))
 	case reason == "":
 		reason = fmt.Sprintf("the result would be longer than %d bytes", builtin.MaxValue)
 	}

@@ -28,7 +28,8 @@ func (c *checker) call(f frame, call *syntax.Call, count int, targets func() []*
 		if !c.partial || diag.Nearest(name, builtin.Names()) != "" {
 			c.report(pos, unknownFunction(name, append(builtin.Names(), suggest(c, c.functions)...)))
 		}
-	} else if c.fits(call, count, len(d.Params), len(d.Results), functionSignature(d)) {
+		c.innerCalls(f, call)
+	} else if c.fits(f, call, count, len(d.Params), len(d.Results), functionSignature(d)) {
 		args := make([]operand, len(call.Args))
 		for i, arg := range call.Args {
 			args[i] = c.expr(f, arg)
@@ -46,7 +47,7 @@ func (c *checker) call(f frame, call *syntax.Call, count int, targets func() []*
 }
 
 // fits checks the numbers of arguments and results.
-func (c *checker) fits(call *syntax.Call, count, params, results int, signature string) bool {
+func (c *checker) fits(f frame, call *syntax.Call, count, params, results int, signature string) bool {
 	name, pos := call.Name.Text, call.Name.Pos
 	switch {
 	case len(call.Args) != params:
@@ -58,7 +59,17 @@ func (c *checker) fits(call *syntax.Call, count, params, results int, signature 
 	default:
 		return true
 	}
+	c.innerCalls(f, call)
 	return false
+}
+
+// innerCalls finds the errors in the calls that a broken call has as arguments.
+func (c *checker) innerCalls(f frame, call *syntax.Call) {
+	for _, arg := range call.Args {
+		if _, ok := arg.(*syntax.Call); ok {
+			c.expr(f, arg)
+		}
+	}
 }
 
 // builtinCall returns the statement without its results, or nil after an error.
@@ -72,7 +83,7 @@ func (c *checker) builtinCall(f frame, spec *builtin.Spec, call *syntax.Call, co
 	if spec.Op == builtin.Split {
 		results = params
 	}
-	if !c.fits(call, count, params, results, spec.Signature()) {
+	if !c.fits(f, call, count, params, results, spec.Signature()) {
 		return nil
 	}
 	ok, number := true, new(big.Int)

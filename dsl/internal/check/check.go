@@ -32,7 +32,8 @@ const (
 	maxTransitions = 2000
 	maxExpansion   = 20000 // statements and arguments, with every function call inlined
 	maxCallDepth   = 32
-	maxHints       = 100000 // names that are compared in search of hints
+	maxEffort      = 1000000 // facts that flow copies or compares
+	maxHints       = 100000  // names that are compared in search of hints
 )
 
 type checker struct {
@@ -43,6 +44,8 @@ type checker struct {
 	functions map[string]*syntax.Function
 	defines   map[string]*syntax.Define
 	globals   map[string]*ir.Var
+	// assigned holds the globals that some statement assigns.
+	assigned map[string]*ir.Var
 	// used holds the functions and definitions that have been expanded.
 	used map[*syntax.Name]bool
 	// reads holds where each argument that is a name stands.
@@ -66,6 +69,7 @@ func Role(path string, open func(string) (fs.File, error)) (*ir.Program, error) 
 		functions: map[string]*syntax.Function{},
 		defines:   map[string]*syntax.Define{},
 		globals:   map[string]*ir.Var{},
+		assigned:  map[string]*ir.Var{},
 		used:      map[*syntax.Name]bool{},
 		reads:     map[read]text.Pos{},
 		broken:    map[*ir.Stmt]bool{},
@@ -75,8 +79,9 @@ func Role(path string, open func(string) (fs.File, error)) (*ir.Program, error) 
 	decls, ok := c.load(path, open)
 	if ok && c.declare(decls) && c.lower(decls) {
 		c.liveness()
-		c.flow()
-		c.values()
+		if c.flow() {
+			c.values()
+		}
 	}
 	if err := c.errs.Err(); err != nil {
 		return nil, err

@@ -72,6 +72,10 @@ func expandsTooFar() problem {
 		"every call of a function counts its whole body; make fewer calls"}
 }
 
+func tooIntricate() problem {
+	return problem{"the role has too many paths and live variables to be checked", "use fewer states, or carry fewer variables through them"}
+}
+
 // Declarations.
 
 func definedTwice(what, name string, first text.Pos) problem {

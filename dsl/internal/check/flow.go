@@ -34,24 +34,34 @@ type flow struct {
 	entry   map[*ir.State]env
 	changes map[*ir.State]int
 	work    *worklist
+	effort  int // the facts that have been copied or compared
 }
 
-func (c *checker) flow() {
+// flow reports whether it found the facts within maxEffort.
+func (c *checker) flow() bool {
 	if c.prog.Start == nil {
-		return
+		return true
 	}
-	f := &flow{c, map[*ir.State]env{}, map[*ir.State]int{}, newWorklist()}
+	f := &flow{checker: c, entry: map[*ir.State]env{}, changes: map[*ir.State]int{}, work: newWorklist()}
 	f.enter(c.prog.Start, env{})
 	for s := f.work.pop(); s != nil; s = f.work.pop() {
 		e := maps.Clone(f.entry[s])
 		f.run(s.Output, e)
 		f.run(s.Input, e)
 		for _, t := range s.Transitions {
+			if f.effort += len(e); f.effort > maxEffort {
+				break
+			}
 			after := maps.Clone(e)
 			f.run(t.Body, after)
 			f.enter(t.To, after)
 		}
+		if f.effort > maxEffort {
+			c.report(s.Pos, tooIntricate())
+			return false
+		}
 	}
+	return true
 }
 
 // enter joins e into the facts at the start of s.
@@ -61,8 +71,12 @@ func (f *flow) enter(s *ir.State, e env) {
 		s.Reachable, f.entry[s] = true, env{}
 	}
 	for v := range s.LiveIn.In(f.prog) {
+		if f.effort++; f.effort > maxEffort {
+			return
+		}
 		value := e.get(v)
 		if old, ok := f.entry[s][v]; ok {
+			f.effort += len(old.Defs) * len(value.Defs) / 32
 			value = join(old, value, f.changes[s] > widenAfter)
 			changed = changed || value.Size != old.Size || len(value.Defs) != len(old.Defs) || (value.Const == nil) != (old.Const == nil)
 		}
@@ -96,6 +110,7 @@ func join(old, other ir.Value, widen bool) ir.Value {
 
 func (f *flow) run(stmts []*ir.Stmt, e env) {
 	for _, s := range stmts {
+		f.effort += len(s.In) + len(s.Out)
 		for i, in := range s.In {
 			s.In[i] = e.get(in.Var)
 		}

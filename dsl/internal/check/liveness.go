@@ -17,6 +17,7 @@ func (c *checker) liveness() {
 		}
 	}
 	work := newWorklist(c.prog.States...)
+	slices.Reverse(work.queue) // liveness flows backwards
 	for s := work.pop(); s != nil; s = work.pop() {
 		for _, t := range s.Transitions {
 			t.LiveIn = ir.LiveBefore(t.Body, t.To.LiveIn)
@@ -60,7 +61,7 @@ func (c *checker) checkForks(s *ir.State) {
 
 // A worklist holds the states that an analysis must look at again, each once.
 type worklist struct {
-	stack  []*ir.State
+	queue  []*ir.State
 	queued map[*ir.State]bool
 }
 
@@ -74,16 +75,16 @@ func (w *worklist) push(states ...*ir.State) {
 	for _, s := range states {
 		if !w.queued[s] {
 			w.queued[s] = true
-			w.stack = append(w.stack, s)
+			w.queue = append(w.queue, s)
 		}
 	}
 }
 
 func (w *worklist) pop() *ir.State {
-	if len(w.stack) == 0 {
+	if len(w.queue) == 0 {
 		return nil
 	}
-	s := w.stack[len(w.stack)-1]
-	w.stack, w.queued[s] = w.stack[:len(w.stack)-1], false
+	s := w.queue[0]
+	w.queue, w.queued[s] = w.queue[1:], false
 	return s
 }

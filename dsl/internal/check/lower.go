@@ -159,6 +159,7 @@ func (c *checker) target(f frame, name *syntax.Name) *ir.Var {
 		c.report(name.Pos, assignsDefinition(name.Text, d.Name.Pos))
 	}
 	if f.locals == nil {
+		c.assigned[name.Text] = c.global(name.Text)
 		return c.global(name.Text)
 	}
 	// A function's body has no branches, so each assignment can make a new variable.

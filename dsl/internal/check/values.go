@@ -44,7 +44,8 @@ func (c *checker) checkRead(s *ir.Stmt, i int, kinds kindTable) {
 	in, param, pos := &s.In[i], s.Op.Spec().Operand(i), c.readPos(s, i)
 	if slices.Contains(in.Defs, ir.Def{}) {
 		if !c.partial {
-			c.reportIn(s.Calls, pos, unassigned(in.Var.Name, c.assigned(in.Var), append(suggest(c, c.globals), suggest(c, c.defines)...)))
+			known := append(suggest(c, c.assigned), suggest(c, c.defines)...)
+			c.reportIn(s.Calls, pos, unassigned(in.Var.Name, c.assigned[in.Var.Name] != nil, known))
 		}
 		return
 	}
@@ -67,13 +68,6 @@ func (c *checker) readPos(s *ir.Stmt, i int) text.Pos {
 		return pos
 	}
 	return s.Pos
-}
-
-// assigned reports whether any statement assigns v.
-func (c *checker) assigned(v *ir.Var) bool {
-	return slices.ContainsFunc(c.prog.Stmts, func(s *ir.Stmt) bool {
-		return slices.ContainsFunc(s.Out, func(out ir.Value) bool { return out.Var == v })
-	})
 }
 
 // A kindTable holds the Arg results that the role uses as sockets or addresses.

@@ -48,7 +48,11 @@ func bindArgs(prog *ir.Program, given map[string][]string) (map[*ir.Stmt][]byte,
 			}
 			continue
 		}
-		synopsis = append(synopsis, fmt.Sprintf("%s (%v bytes)", name, argSize(s)))
+		if len(texts) == 0 && s.Op == builtin.ArgInt && !isUsed(prog, s) {
+			values[s] = make([]byte, s.Out[0].Size.Min) // most likely a socket that the role has no use for
+			continue
+		}
+		synopsis = append(synopsis, fmt.Sprintf("%s (%s)", name, argSize(s).InBytes()))
 		if len(texts) == 0 {
 			faults = append(faults, fmt.Sprintf("-arg %s is missing, for %s at %s", name, s.Op, s.Pos.Short()))
 			continue
@@ -76,6 +80,13 @@ func bindArgs(prog *ir.Program, given map[string][]string) (map[*ir.Stmt][]byte,
 		hint = prog.Name() + " takes " + strings.Join(synopsis, ", ") + ", as NAME=HEX or NAME=@file"
 	}
 	return nil, usageError{strings.Join(faults, "\nautotam: "), hint}
+}
+
+// isUsed reports whether the value of arg can make a difference to a run.
+func isUsed(prog *ir.Program, arg *ir.Stmt) bool {
+	return slices.ContainsFunc(prog.Stmts, func(s *ir.Stmt) bool {
+		return s.Op != builtin.Dummy && slices.ContainsFunc(s.In, func(v ir.Value) bool { return slices.Contains(v.Defs, ir.Def{Stmt: arg}) })
+	})
 }
 
 // argSize returns the sizes that the caller may give for s. An integer is
@@ -120,10 +131,7 @@ func readValue(arg string, size builtin.Size) ([]byte, error) {
 }
 
 func misfit(value []byte, size builtin.Size) error {
-	if len(value) == 1 {
-		return fmt.Errorf("has 1 byte, not %v", size)
-	}
-	return fmt.Errorf("has %d bytes, not %v", len(value), size)
+	return fmt.Errorf("has %s, not %v", builtin.Exactly(len(value)).InBytes(), size)
 }
 
 // readValueFile reads hex, base64 as wg writes it, or raw bytes. The wanted size
@@ -149,7 +157,7 @@ func readValueFile(path string, size builtin.Size) ([]byte, error) {
 	case err == nil && len(decoded) == size.Max:
 		return decoded, nil
 	}
-	return nil, fmt.Errorf("must have %v bytes, which %s does not hold as hex, as base64 or raw", size, path)
+	return nil, fmt.Errorf("must have %s, which %s does not hold as hex, as base64 or raw", size.InBytes(), path)
 }
 
 func readAtMost(path string, limit int64) ([]byte, error) {

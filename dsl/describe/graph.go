@@ -51,8 +51,6 @@ func guard(t *ir.Transition) string {
 		return "ignore"
 	case t.Layout == nil || len(t.Body) == 0:
 		return ""
-	case t.Layout.Size.Empty():
-		return "never"
 	}
 	return bytesText(t.Layout.Size)
 }

@@ -75,13 +75,10 @@ func content(f ir.Field) string {
 }
 
 func bytesText(size builtin.Size) string {
-	switch {
-	case size.Empty():
+	if size.Empty() {
 		return "no datagram"
-	case size == builtin.Exactly(1):
-		return "1 byte"
 	}
-	return size.String() + " bytes"
+	return size.InBytes()
 }
 
 // LayoutText lists the fields, offsets and sizes of each message, for a terminal.

@@ -1,0 +1,5 @@
+//go:build prover
+
+package docs_test
+
+const withProver = true

@@ -107,25 +107,30 @@ func (w *worker) listen(d *tun.Datagram) {
 
 // serveHandshakes serves the queue of costly datagrams until it is closed.
 func (w *worker) serveHandshakes() {
-	// A flush costs as much as a cookie, so a few replies share one.
-	const together = 8
-	var d tun.Datagram
 	for w.handshakes.wait() {
-		w.begin()
-		for range together {
-			var ok bool
-			if ok, w.busy = w.handshakes.pop(&d, w.now); !ok {
-				break
-			}
-			// The session may have ended while the datagram waited.
-			if r, s := w.route(d.Data); s != nil {
-				w.receiveIn(s, &d, nil)
-				w.settle()
-			} else if r != nil {
-				w.listen(&d)
-			}
-		}
-		w.end()
-		w.flush()
+		w.serveQueued()
 	}
+}
+
+// serveQueued is one turn at the queue. A flush costs as much as a cookie, so a few
+// replies share one.
+func (w *worker) serveQueued() {
+	const together = 8
+	w.begin()
+	for range together {
+		var ok bool
+		if ok, w.busy = w.handshakes.pop(&w.queued, w.now); !ok {
+			break
+		}
+		// The session may have ended while the datagram waited.
+		if r, s := w.route(w.queued.Data); s != nil {
+			w.receiveIn(s, &w.queued, nil)
+			w.settle()
+		} else if r != nil && r.listener != nil {
+			w.listen(&w.queued)
+		}
+	}
+	w.busy = false
+	w.end()
+	w.flush()
 }

@@ -28,13 +28,10 @@ type batch interface {
 // to the writer ahead of it, and reads again.
 type pipeline struct {
 	newBatch func() batch
-	width    int // the most goroutines
+	width    int // its goroutines
 
 	mu      sync.Mutex
 	wanted  sync.Cond
-	crew    sync.WaitGroup
-	working int // goroutines
-	asleep  int // of those
 	made    int // batches
 	free    []*flight
 	flying  []*flight // in the order of their reading
@@ -51,10 +48,13 @@ type flight struct {
 
 // serve runs a pipeline until a read fails.
 func serve(cores int, newBatch func() batch) error {
-	p := &pipeline{newBatch: newBatch, width: min(cores, maxBatches-1), working: 1}
+	p := &pipeline{newBatch: newBatch, width: min(cores, maxBatches-1)}
 	p.wanted.L = &p.mu
-	p.work()
-	p.crew.Wait()
+	var crew sync.WaitGroup
+	for range p.width {
+		crew.Go(p.work)
+	}
+	crew.Wait()
 	return p.err
 }
 
@@ -77,9 +77,7 @@ func (p *pipeline) work() {
 // a read has failed.
 func (p *pipeline) board() *flight {
 	for p.err == nil && (p.reading || len(p.free) == 0 && p.made > p.width) {
-		p.asleep++
 		p.wanted.Wait()
-		p.asleep--
 	}
 	if p.err != nil {
 		return nil
@@ -116,13 +114,8 @@ func (p *pipeline) read(f *flight) bool {
 
 // callReader has another goroutine read, if there is a backlog and nobody does.
 func (p *pipeline) callReader() {
-	switch {
-	case !p.backlog || p.reading || p.err != nil:
-	case p.asleep > 0:
+	if p.backlog && !p.reading {
 		p.wanted.Signal()
-	case p.working < p.width:
-		p.working++
-		p.crew.Go(p.work)
 	}
 }
 

@@ -17,9 +17,11 @@ type worker struct {
 	*Engine
 	machine *vm.Machine
 	now     time.Duration // when the turn began
-	busy    bool          // the engine was under load when this datagram left the queue
 	step    step
 	dice    [8]byte
+
+	queued tun.Datagram // taken from the handshake queue
+	busy   bool         // the engine was under load then
 
 	// The last session that a datagram named, which the next mostly names too.
 	found       *session

@@ -1,0 +1,308 @@
+package engine
+
+// Tests and benchmarks of the data path. They call workers directly, so that no
+// simulation stands between them and what they measure.
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"net/netip"
+	"runtime"
+	"slices"
+	"testing"
+	"time"
+
+	"autotam/tun"
+)
+
+// A bench is an engine without goroutines of its own, whose output is kept for the test.
+type bench struct {
+	*Engine
+	t       testing.TB
+	worker  *worker
+	entry   PeerUpdate
+	inner   netip.Addr
+	sent    []tun.Datagram // valid until the next turn
+	packets [][]byte
+}
+
+type benchSocket bench
+
+func (s *benchSocket) Write(datagrams []tun.Datagram) error {
+	s.sent = append(s.sent[:0], datagrams...)
+	return nil
+}
+
+type benchDevice bench
+
+func (d *benchDevice) Write(packets [][]byte) error {
+	d.packets = append(d.packets[:0], packets...)
+	return nil
+}
+
+// A stoppedClock has no alarm, and no time passes on it.
+type stoppedClock struct{}
+
+func (stoppedClock) Elapsed() time.Duration { return time.Hour }
+func (stoppedClock) Wall() time.Time        { return time.Unix(1e9, 0) }
+func (stoppedClock) SetAlarm(time.Duration) {}
+func (stoppedClock) Wait() bool             { return false }
+func (stoppedClock) Close()                 {}
+
+// newBench returns a hub with the given number of peers, and some of those, connected to it.
+func newBench(t testing.TB, files []string, configured, present int) (hub *bench, spokes []*bench) {
+	roles := loadRoles(t, files...)
+	for i := range 1 + present {
+		private, public := keyPair(1 + i)
+		b := &bench{Engine: start(Options{Roles: roles, MTU: 1420}, surroundings{stoppedClock{}, seeded(uint64(i)), 0, protocolCounts}), t: t}
+		t.Cleanup(b.Close)
+		b.worker, b.inner = b.newWorker(), netip.AddrFrom4([4]byte{10, 0, byte(i >> 8), byte(i)})
+		b.entry = PeerUpdate{PublicKey: public, Endpoint: new(netip.AddrPortFrom(b.inner, 1)), AllowedIPs: []PrefixUpdate{{Prefix: netip.PrefixFrom(b.inner, 32)}}}
+		b.socket.Store(&socketOutput{func() datagramWriter { return (*benchSocket)(b) }})
+		b.device.Store(&deviceOutput{func() packetWriter { return (*benchDevice)(b) }})
+		must(t, b.Apply(Update{PrivateKey: &private}))
+		b.SetUp(true)
+		spokes = append(spokes, b)
+	}
+	hub, spokes = spokes[0], spokes[1:]
+	must(t, hub.Apply(idlePeers(configured-present)))
+	for _, spoke := range spokes {
+		must(t, hub.Apply(Update{Peers: []PeerUpdate{spoke.entry}}))
+		must(t, spoke.Apply(Update{Peers: []PeerUpdate{hub.entry}}))
+		spoke.seal(spoke.packetsTo(hub, 1, 100))
+		spoke.worker.visitNext()
+		hub.open(spoke.sent)
+		spoke.open(hub.sent)
+		if len(hub.open(spoke.sent)) != 1 {
+			t.Fatal("no handshake")
+		}
+	}
+	return hub, spokes
+}
+
+func (b *bench) packetsTo(to *bench, count, size int) [][]byte {
+	packets := make([][]byte, count)
+	for i := range packets {
+		packets[i] = packet(b.inner, to.inner, make([]byte, size-20))
+	}
+	return packets
+}
+
+func (b *bench) seal(packets [][]byte) []tun.Datagram {
+	b.worker.begin()
+	b.worker.outbound(packets)
+	b.worker.end()
+	b.worker.flush()
+	return b.sent
+}
+
+func (b *bench) open(datagrams []tun.Datagram) [][]byte {
+	b.packets = b.packets[:0]
+	b.worker.begin()
+	b.worker.inbound(datagrams, nil)
+	b.worker.end()
+	b.worker.flush()
+	for b.handshakes.len > 0 {
+		b.worker.serveQueued()
+	}
+	return b.packets
+}
+
+func (b *bench) exchange(other *bench) {
+	if len(other.open(b.seal(b.packetsTo(other, 1, 100)))) != 1 || len(b.open(other.seal(other.packetsTo(b, 1, 100)))) != 1 {
+		b.t.Fatal("a packet was lost")
+	}
+}
+
+// junk returns datagrams that fail at each stage, given a genuine transport message.
+func junk(genuine tun.Datagram) (datagrams []tun.Datagram) {
+	forged, unknown := slices.Clone(genuine.Data), slices.Clone(genuine.Data)
+	forged[20]++
+	unknown[4]++
+	toSession := func(kind byte, size, at int) []byte {
+		data := make([]byte, size)
+		data[0] = kind
+		copy(data[at:], genuine.Data[4:8])
+		return data
+	}
+	replayed := slices.Clone(genuine.Data)
+	for _, data := range [][]byte{nil, []byte("junk"), forged, unknown, replayed, toSession(initiation, 148, 8), toSession(response, 92, 8), toSession(cookieReply, 64, 4)} {
+		datagrams = append(datagrams, tun.Datagram{Data: data, Path: genuine.Path})
+	}
+	return datagrams
+}
+
+func TestNeitherTrafficNorJunkAllocates(t *testing.T) {
+	hub, spokes := newBench(t, plain, 1, 1)
+	spoke := spokes[0]
+	packets := slices.Concat(spoke.packetsTo(hub, 20, 1420), spoke.packetsTo(hub, 20, 61))
+	want(t, "allocations for traffic", testing.AllocsPerRun(100, func() {
+		if len(hub.open(spoke.seal(packets))) != len(packets) {
+			t.Fatal("a packet was lost")
+		}
+	}), 0)
+	datagrams := junk(spoke.sent[0])
+	want(t, "allocations for junk", testing.AllocsPerRun(100, func() {
+		if len(hub.open(datagrams)) != 0 {
+			t.Fatal("junk was delivered")
+		}
+	}), 0)
+}
+
+func FuzzDatagram(f *testing.F) {
+	hub, spokes := newBench(f, plain, 1, 1)
+	for _, d := range junk(spokes[0].sent[0]) {
+		f.Add(d.Data, false)
+		f.Add(d.Data, true)
+	}
+	f.Fuzz(func(t *testing.T, data []byte, busy bool) {
+		hub.handshakes.busyUntil = 0
+		if busy {
+			hub.handshakes.busyUntil = 2 * time.Hour
+		}
+		hub.t, hub.sent = t, nil
+		before := fmt.Sprint(hub.State().Peers[0].Endpoint, hub.State().Peers[0].Sessions)
+		delivered := hub.open([]tun.Datagram{{Data: data, Path: tun.Endpoint{Remote: netip.MustParseAddrPort("203.0.113.66:6")}}})
+		want(t, "packets delivered", len(delivered), 0)
+		want(t, "replies", len(hub.sent), 0)
+		want(t, "the peer", fmt.Sprint(hub.State().Peers[0].Endpoint, hub.State().Peers[0].Sessions), before)
+		hub.exchange(spokes[0])
+	})
+}
+
+// A backlog is a source that always has more, until it has given so many batches.
+type backlog struct {
+	left      int
+	packets   func() [][]byte
+	datagrams func() []tun.Datagram
+}
+
+type packetBacklog backlog
+
+func (s *packetBacklog) Read(b *tun.PacketBatch) error {
+	if s.left--; s.left < 0 {
+		return io.EOF
+	}
+	b.Packets, b.Full = s.packets(), true
+	return nil
+}
+
+type datagramBacklog backlog
+
+func (s *datagramBacklog) Read(b *tun.DatagramBatch) error {
+	if s.left--; s.left < 0 {
+		return io.EOF
+	}
+	b.Datagrams, b.Full = s.datagrams(), true
+	return nil
+}
+
+type datagramFunc func([]tun.Datagram)
+
+func (f datagramFunc) Write(datagrams []tun.Datagram) error { f(datagrams); return nil }
+
+type packetFunc func([][]byte)
+
+func (f packetFunc) Write(packets [][]byte) error { f(packets); return nil }
+
+func cloneDatagrams(datagrams []tun.Datagram) []tun.Datagram {
+	clones := slices.Clone(datagrams)
+	for i := range clones {
+		clones[i].Data = slices.Clone(clones[i].Data)
+	}
+	return clones
+}
+
+// each returns a function that returns one item after another.
+func each[T [][]byte | []tun.Datagram](items []T) func() T {
+	i := -1
+	return func() T {
+		i++
+		return items[i%len(items)]
+	}
+}
+
+func TestABacklogIsSpreadInOrder(t *testing.T) {
+	hub, spokes := newBench(t, plain, 1, 1)
+	spoke := spokes[0]
+	hub.cores, spoke.cores = 4, 4
+	var batches [][][]byte
+	for i := range 500 {
+		batch := spoke.packetsTo(hub, 1+i%40, 30+i*7%1400)
+		for k, p := range batch {
+			copy(p[20:], fmt.Sprint(i, " ", k))
+		}
+		batches = append(batches, batch)
+	}
+	var wire [][]tun.Datagram
+	spoke.socket.Store(&socketOutput{func() datagramWriter {
+		return datagramFunc(func(datagrams []tun.Datagram) {
+			runtime.Gosched()
+			// Each batch also brings junk and a replay of itself.
+			wire = append(wire, slices.Concat(cloneDatagrams(datagrams), junk(datagrams[0]), cloneDatagrams(datagrams)))
+		})
+	}})
+	var got [][]byte
+	hub.device.Store(&deviceOutput{func() packetWriter {
+		return packetFunc(func(packets [][]byte) {
+			runtime.Gosched()
+			for _, p := range packets {
+				got = append(got, slices.Clone(p))
+			}
+		})
+	}})
+	want(t, "end of sending", spoke.servePackets(&packetBacklog{left: len(batches), packets: each(batches)}), io.EOF)
+	want(t, "end of receiving", hub.serveDatagrams(&datagramBacklog{left: len(wire), datagrams: each(wire)}), io.EOF)
+	want(t, "all packets came, once and in order", slices.EqualFunc(got, slices.Concat(batches...), bytes.Equal), true)
+}
+
+// BenchmarkCores shows, with -cpu 1,2, how a backlog for one peer or for many is spread.
+func BenchmarkCores(b *testing.B) {
+	const count, size = 45, 1420 // what one 64 KiB TCP segment becomes
+	for _, peers := range []int{1, 100} {
+		b.Run(fmt.Sprintf("send/peers=%d", peers), func(b *testing.B) {
+			hub, spokes := newBench(b, plain, peers, peers)
+			var batches [][][]byte
+			for _, spoke := range spokes {
+				batches = append(batches, hub.packetsTo(spoke, count, size))
+			}
+			hub.cores = runtime.GOMAXPROCS(0)
+			b.SetBytes(count * size)
+			b.ResetTimer()
+			_ = hub.servePackets(&packetBacklog{left: b.N, packets: each(batches)})
+		})
+		b.Run(fmt.Sprintf("receive/peers=%d", peers), func(b *testing.B) {
+			hub, spokes := newBench(b, plain, peers, peers)
+			hub.cores = runtime.GOMAXPROCS(0)
+			delivered := 0
+			hub.device.Store(&deviceOutput{func() packetWriter { return packetFunc(func(p [][]byte) { delivered += len(p) }) }})
+			b.SetBytes(count * size)
+			b.ResetTimer()
+			// No datagram is accepted twice, so they are made in rounds, off the clock.
+			for left := b.N; left > 0; left -= 500 {
+				b.StopTimer()
+				var wire [][]tun.Datagram
+				for i := range min(left, 500) {
+					spoke := spokes[i%peers]
+					wire = append(wire, cloneDatagrams(spoke.seal(spoke.packetsTo(hub, count, size))))
+				}
+				runtime.GC()
+				b.StartTimer()
+				_ = hub.serveDatagrams(&datagramBacklog{left: len(wire), datagrams: each(wire)})
+			}
+			if delivered != b.N*count {
+				b.Fatalf("%d of %d packets were delivered", delivered, b.N*count)
+			}
+		})
+	}
+}
+
+func BenchmarkJunk(b *testing.B) {
+	hub, spokes := newBench(b, plain, 1, 1)
+	datagrams := junk(spokes[0].sent[0])
+	b.ReportAllocs()
+	for b.Loop() {
+		hub.open(datagrams)
+	}
+}

@@ -38,8 +38,7 @@ type DeviceOptions struct {
 	NoOffload bool
 }
 
-// A Device is a TUN interface. It lasts until it is closed in every process
-// that holds it, or its link is deleted.
+// A Device is a TUN interface. It lasts until it is closed or its link is deleted.
 type Device struct {
 	name       string
 	queues     []*Queue
@@ -206,50 +205,6 @@ func interfaceRequest(fd int, request uint, name string, fill func(*unix.Ifreq))
 		fill(r)
 	}
 	return r, unix.IoctlIfreq(fd, request, r)
-}
-
-// Files returns a new descriptor of each queue, for a child process to pass to
-// [DeviceFromFiles]. The caller closes them.
-func (d *Device) Files() ([]*os.File, error) {
-	var files []*os.File
-	for _, q := range d.queues {
-		err := q.fd.Control(func(fd int) error {
-			copied, err := duplicate(fd)
-			if err == nil {
-				files = append(files, os.NewFile(uintptr(copied), clonePath))
-			}
-			return err
-		})
-		if err != nil {
-			closeFiles(files)
-			return nil, fmt.Errorf("cannot hand over interface %s: %w", d.name, err)
-		}
-	}
-	return files, nil
-}
-
-// DeviceFromFiles takes over the device that [Device.Files] gave. It closes
-// files, even if it fails.
-func DeviceFromFiles(files []*os.File) (*Device, error) {
-	defer closeFiles(files)
-	if len(files) == 0 {
-		return nil, errors.New("cannot take over an interface: no descriptor was given")
-	}
-	fds := make([]int, len(files))
-	for i, file := range files {
-		fds[i] = int(file.Fd())
-	}
-	d, err := newDevice(fds)
-	if err != nil {
-		return nil, fmt.Errorf("cannot take over an interface: %w", err)
-	}
-	return d, nil
-}
-
-func closeFiles(files []*os.File) {
-	for _, file := range files {
-		_ = file.Close()
-	}
 }
 
 // Name returns the name that the interface had when it was opened.

@@ -302,31 +302,6 @@ func TestRefusedDeviceOffload(t *testing.T) {
 	}
 }
 
-func TestHandOver(t *testing.T) {
-	withAndWithoutOffload(t, func(t *testing.T, noOffload bool) {
-		h := newHost(t)
-		in, parent := create(t, "in", tun.DeviceOptions{}), create(t, "out", tun.DeviceOptions{NoOffload: noOffload})
-		h.route()
-		files, err := parent.Files()
-		must(t, err)
-		must(t, parent.Close())
-		child, err := tun.DeviceFromFiles(files)
-		must(t, err)
-		closeAtEnd(t, child.Close)
-		if child.Name() != "out" || child.Offloaded() == noOffload {
-			t.Errorf("took over %s, offloaded %t", child.Name(), child.Offloaded())
-		}
-		wantEvent(t, child, tun.EventUp)
-		sent, forwarded := bulk()
-		must(t, in.NewWriter().Write(sent))
-		wantPackets(t, reader(child.Queues()[0]), forwarded)
-	})
-	null, err := os.Open(os.DevNull)
-	must(t, err)
-	_, err = tun.DeviceFromFiles([]*os.File{null})
-	wantMessage(t, err, "not an open TUN device")
-}
-
 // Replies must not pull all flows into one queue.
 func TestFlowsSpreadOverQueues(t *testing.T) {
 	h := newHost(t)

@@ -66,10 +66,12 @@ func (c *compiler) survey(states []*ir.State) {
 	for _, state := range states {
 		for s := range state.Stmts() {
 			for _, out := range s.Out {
-				if out.Kind == builtin.Bytes {
+				switch out.Kind {
+				case builtin.Bytes:
 					c.bytes.Add(out.Var)
-				} else if out.Kind == builtin.Address {
+				case builtin.Address:
 					c.addresses.Add(out.Var)
+				default:
 				}
 				for _, d := range out.Defs {
 					c.saved[d.Stmt] = c.saved[d.Stmt] || resting.Has(out.Var)

@@ -60,6 +60,7 @@ func (m *Machine) perform(s *ir.Stmt, value []byte, address *host.Address, peer 
 	case builtin.SendTo:
 		m.host.Send(address, m.lasting(value))
 	case builtin.UserSend:
+		m.delivery = s
 		m.host.UserSend(m.lasting(value))
 	case builtin.Authenticated:
 		m.host.Authenticated(address)

@@ -48,6 +48,7 @@ type Machine struct {
 	failures []host.Failure
 	refusal  host.Failure
 	effects  []effect
+	delivery *ir.Stmt
 	peer     host.Peer // set by a Peer statement that is not yet committed
 	forked   []*Thread
 
@@ -98,10 +99,13 @@ func (m *Machine) Feed(t *Thread, packet []byte) error {
 // Stmt is nil if the input was not ignored.
 func (m *Machine) Refusal() host.Failure { return m.refusal }
 
+// Delivery returns the UserSend statement that the host is being called for.
+func (m *Machine) Delivery() *ir.Stmt { return m.delivery }
+
 // Reset gives back the memory of everything that was sent, and forgets all jobs.
 func (m *Machine) Reset() {
 	m.output.used, m.output.full = 0, nil
-	m.offloading.reset()
+	m.reset()
 }
 
 func (m *Machine) accept(t *Thread, input []byte, user bool) error {

@@ -10,6 +10,7 @@ import (
 	"go.uber.org/zap/zapcore"
 
 	"autotam/dsl/host"
+	"autotam/dsl/text"
 )
 
 // Why the engine itself drops a packet. A role names its own causes, with else.
@@ -52,9 +53,10 @@ type reason struct {
 	line  int
 }
 
+func reasonAt(cause string, pos text.Pos) reason { return reason{cause, pos.File.Name, pos.Line} }
+
 func refusal(f host.Failure) reason {
-	pos := f.Stmt.CausePos
-	return reason{cmp.Or(f.Stmt.Cause, causeUnexpected), pos.File.Name, pos.Line}
+	return reasonAt(cmp.Or(f.Stmt.Cause, causeUnexpected), f.Stmt.CausePos)
 }
 
 func (r reason) where() string {
@@ -117,8 +119,8 @@ func (e *Engine) count(p *peer, r reason, n int, err error) {
 		return
 	}
 	level, message := zapcore.DebugLevel, "dropped"
-	if text, ok := advice[r.cause]; ok {
-		level, message = zapcore.ErrorLevel, text
+	if remedy, ok := advice[r.cause]; ok {
+		level, message = zapcore.ErrorLevel, remedy
 	} else if err != nil {
 		level = zapcore.WarnLevel
 	}

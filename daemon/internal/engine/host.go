@@ -130,9 +130,9 @@ func (h *roleHost) UserSend(plaintext []byte) {
 	h.step.gotData = true
 	switch packet, p := ipPacket(plaintext).trimmed(), h.step.peer; {
 	case packet == nil:
-		h.drop(p, causeMalformedPacket)
+		h.count(p, reasonAt(causeMalformedPacket, h.machine.Delivery().Pos), 1, nil)
 	case p == nil || h.allowed.owner(packet.source()) != p:
-		h.drop(p, causeSourceNotAllowed)
+		h.count(p, reasonAt(causeSourceNotAllowed, h.machine.Delivery().Pos), 1, nil)
 	default:
 		h.packets = append(h.packets, packet)
 	}

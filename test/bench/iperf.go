@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/netip"
 	"os/exec"
+	"slices"
 	"syscall"
 	"time"
 
@@ -21,7 +22,10 @@ func iperfServer(h *lab.Host, at netip.Addr, port int) {
 	h.Spawn(exec.Command("iperf3", "--server", "--one-off", "--interval", "0", "--bind", at.String(), "--port", fmt.Sprint(port)))
 }
 
-func iperfClient(h *lab.Host, to netip.Addr, port, seconds int, args ...string) *lab.Process {
+func (t trial) iperfClient(h *lab.Host, to netip.Addr, port, seconds int, args ...string) *lab.Process {
+	if !slices.Contains(args, "--udp") {
+		args = append([]string{"--congestion", t.congestion}, args...)
+	}
 	args = append([]string{"--client", to.String(), "--port", fmt.Sprint(port), "--time", fmt.Sprint(seconds), "--interval", "0", "--json"}, args...)
 	return h.Spawn(exec.Command("iperf3", args...))
 }
@@ -37,7 +41,7 @@ func (t trial) startIperf(k link, args ...string) (finish func() sample) {
 	iperfServer(k.server, k.target, iperfPort)
 	t.awaitIperf(k.server, iperfPort)
 	before := cpu(k.daemons)
-	client := iperfClient(k.client, k.target, iperfPort, t.seconds, args...)
+	client := t.iperfClient(k.client, k.target, iperfPort, t.seconds, args...)
 	return func() sample {
 		select {
 		case <-client.Done():
@@ -92,7 +96,7 @@ func (t trial) manyPeers() sample {
 	// Otherwise the first streams would starve the starting of the others.
 	hub.Signal(syscall.SIGSTOP)
 	for i, d := range daemons[1:] {
-		iperfClient(d.Host, server.Inner4, iperfPort+i, t.seconds+int(lab.Patience.Seconds()))
+		t.iperfClient(d.Host, server.Inner4, iperfPort+i, t.seconds+int(lab.Patience.Seconds()))
 	}
 	hub.Signal(syscall.SIGCONT)
 	t.Eventually("every stream to run", func() bool {

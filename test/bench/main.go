@@ -23,6 +23,7 @@ type options struct {
 	rounds, seconds int
 	extras          bool
 	flags           string
+	congestion      string
 	write           string
 }
 
@@ -33,6 +34,7 @@ func main() {
 	flag.IntVar(&o.seconds, "seconds", 3, "length of each sample")
 	flag.BoolVar(&o.extras, "extras", true, "also measure the bare link, the cipher and the mixed pairs")
 	flag.StringVar(&o.flags, "flags", "", "further flags for autotamd, such as -no-offload")
+	flag.StringVar(&o.congestion, "congestion", report.Congestion(), "TCP congestion control `algorithm`")
 	flag.StringVar(&o.write, "write", "", "put the table into this Markdown `file`, and the chart beside it")
 	flag.Parse()
 	if flag.NArg() > 0 || o.rounds < 1 || o.seconds < 1 {
@@ -136,7 +138,7 @@ func bench(o options) error {
 		for _, s := range p.turns(round) {
 			var result sample
 			start := time.Now()
-			if err := lab.Run(func(l *lab.Lab) { result = s.measure.take(trial{l, s.contender, o.seconds}) }); err != nil {
+			if err := lab.Run(func(l *lab.Lab) { result = s.measure.take(trial{l, s.contender, o.seconds, o.congestion}) }); err != nil {
 				return fmt.Errorf("%s, %s: %w", s.measure.title, s.contender.name, err)
 			}
 			s.samples = append(s.samples, result)
@@ -144,7 +146,7 @@ func bench(o options) error {
 				s.measure.key, s.contender.name, number(result.value), s.measure.unit)
 		}
 	}
-	text := p.tables() + fmt.Sprintf("Median (least to most) of %d rounds of %d s. %s.\n", o.rounds, o.seconds, report.Machine())
+	text := p.tables() + fmt.Sprintf("Median (least to most) of %d rounds of %d s, TCP with %s. %s.\n", o.rounds, o.seconds, o.congestion, report.Machine())
 	fmt.Print("\n", text)
 	if o.write == "" {
 		return nil

@@ -50,7 +50,8 @@ func measures() []measure {
 type trial struct {
 	*lab.Lab
 	contender
-	seconds int
+	seconds    int
+	congestion string
 }
 
 func (t trial) duration() time.Duration { return time.Duration(t.seconds) * time.Second }

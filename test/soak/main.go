@@ -54,7 +54,8 @@ func soak(o options) error {
 	if err != nil {
 		return err
 	}
-	text := table(pairs) + fmt.Sprintf("\nSteady for %v, loss for %v, flood for %v. %s.\n", o.steady, o.loss, o.flood, report.Machine())
+	text := table(pairs) + fmt.Sprintf("\nSteady for %v, loss for %v, flood for %v, TCP with %s. %s.\n",
+		o.steady, o.loss, o.flood, report.Congestion(), report.Machine())
 	fmt.Print("\n", text)
 	for _, p := range pairs {
 		err = errors.Join(append(p.faults, err)...)

@@ -2,6 +2,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"os/exec"
@@ -51,6 +52,12 @@ func Replace(path, name, text string) error {
 		return fmt.Errorf("%s lacks the lines %s and %s", path, strings.TrimSpace(begin), end)
 	}
 	return os.WriteFile(path, []byte(before+begin+text+end+after), 0o644)
+}
+
+// Congestion returns the machine's default TCP congestion control.
+func Congestion() string {
+	name, _ := os.ReadFile("/proc/sys/net/ipv4/tcp_congestion_control")
+	return cmp.Or(strings.TrimSpace(string(name)), "cubic")
 }
 
 // Machine describes the hardware and the versions that a figure depends on.

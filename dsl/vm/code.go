@@ -63,6 +63,9 @@ const (
 	opOpen
 	opUnseen
 	opEffect
+	opSend // this and the next two are an opEffect that is not put off
+	opUserSend
+	opAuthenticated
 	opDH
 	opHash
 	opKeyedHash
@@ -85,8 +88,8 @@ type instr struct {
 
 	in, out []register
 	next    int32 // where to go on failure, or for opTake
-	// n is the room in front of an opSeal, the least size for an opSplit, and
-	// the operand of an opCheckSize.
+	// n is the room in front of an opSeal, the least size for an opSplit, the
+	// size of an opConcat if that is fixed, and the operand of an opCheckSize.
 	n           int
 	front, back []int // opSplit
 	sizes       builtin.Size

@@ -199,6 +199,10 @@ func (c *compiler) part(nodes []*node, atomic bool) {
 			continue
 		case builtin.Split:
 			in.front, in.back, in.n = n.stmt.Cut()
+		case builtin.Concat:
+			if size := n.stmt.Out[0].Size; size.Fixed() && size.Max < builtin.MaxValue {
+				in.n = size.Min
+			}
 		case builtin.Seal, builtin.XSeal, builtin.Open, builtin.XOpen, builtin.KeyedHash:
 			in.keySite = c.keySites
 			c.keySites++
@@ -211,6 +215,9 @@ func (c *compiler) part(nodes []*node, atomic bool) {
 		if in.op == opEffect || in.op == opUnseen {
 			// Effects keep their order, and a Load does not see a Store of its own part.
 			in.putOff = atomic && (commit || i < lastFailure)
+		}
+		if direct, ok := directEffects[n.op]; ok && !in.putOff {
+			in.op = direct
 		}
 		in.toOutput = slices.ContainsFunc(c.readers[n.stmt], isSend) && len(n.out) == 1
 		in.offload = in.op == opOpen && n.stmt.In[3].Const != nil
@@ -256,6 +263,12 @@ var opcodes = map[builtin.Op]opcode{
 	builtin.Authenticated: opEffect,
 	builtin.Ret:           opEffect,
 	builtin.Store:         opEffect,
+}
+
+var directEffects = map[builtin.Op]opcode{
+	builtin.Send:          opSend,
+	builtin.UserSend:      opUserSend,
+	builtin.Authenticated: opAuthenticated,
 }
 
 func opcodeOf(n *node) opcode {

@@ -42,7 +42,8 @@ type Machine struct {
 	host            host.Host
 	scratch, output arena
 	frames          []*frame
-	frame           *frame // the one that the last step used
+	frame           *frame  // the one that the last step used
+	loaded          *[]byte // stands for the list of values that was last put in its registers
 
 	input    []byte // the datagram or packet of this step
 	failures []host.Failure
@@ -122,12 +123,20 @@ func (m *Machine) accept(t *Thread, input []byte, user bool) error {
 
 // load puts the variables of t into the registers.
 func (m *Machine) load(t *Thread) {
-	if code := t.instance.code; m.frame.code != code {
-		m.frame = m.frameFor(code)
-	}
 	f, p := m.frame, t.at
-	for i, r := range p.values {
-		f.registers[r] = t.values[i]
+	if len(t.values) > 0 && &t.values[0] == m.loaded {
+		// The registers are as this thread's last step left them.
+		for _, i := range p.changing {
+			f.registers[p.values[i]] = t.values[i]
+		}
+	} else {
+		if code := t.instance.code; f.code != code {
+			m.frame = m.frameFor(code)
+		}
+		f, m.loaded = m.frame, nil
+		for i, r := range p.values {
+			f.registers[r], m.loaded = t.values[i], &t.values[0]
+		}
 	}
 	for i, r := range p.addresses {
 		f.addresses[r] = t.addresses[i]

@@ -21,7 +21,9 @@ func (m *Machine) run(t *Thread) error {
 		ok := true
 		switch in.op {
 		case opWait:
-			t.save(in.point, f)
+			if p := in.point; p != t.at || len(p.changing)+len(p.addresses) > 0 {
+				t.save(p, f)
+			}
 			if len(t.scalars) > 0 {
 				t.dropScalars()
 			}
@@ -75,9 +77,11 @@ func (m *Machine) run(t *Thread) error {
 			pc = in.next
 			continue
 		case opConcat:
-			size := 0
-			for _, part := range in.in {
-				size += len(r[part])
+			size := in.n
+			if size == 0 {
+				for _, part := range in.in {
+					size += len(r[part])
+				}
 			}
 			if ok = size <= builtin.MaxValue; ok {
 				r[in.out[0]] = join(m.arena(in).take(size), in.in, r)
@@ -104,6 +108,13 @@ func (m *Machine) run(t *Thread) error {
 			ok = m.unseen(t, in, r[in.in[0]])
 		case opEffect:
 			m.effect(in, f)
+		case opSend:
+			m.host.Send(nil, m.lasting(r[in.in[1]]))
+		case opUserSend:
+			m.delivery = in.stmt
+			m.host.UserSend(m.lasting(r[in.in[0]]))
+		case opAuthenticated:
+			m.host.Authenticated(&f.addresses[in.in[0]])
 		case opDH:
 			ok = m.dh(t, in, r)
 		case opHash:

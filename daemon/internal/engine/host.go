@@ -2,6 +2,7 @@ package engine
 
 import (
 	"errors"
+	"net/netip"
 	"time"
 
 	"autotam/dsl/builtin"
@@ -16,6 +17,8 @@ type step struct {
 	peer    *peer        // nil while it listens
 	listens bool         // the worker took the session from the listeners
 	path    tun.Endpoint // of the peer; zero until the role needs or tells it
+
+	source netip.Addr // the last one that was found to be the peer's
 
 	// About the last datagram.
 	heard      bool  // the role called it authentic
@@ -105,10 +108,10 @@ func (h *roleHost) Send(to *host.Address, datagram []byte) {
 		h.datagrams = append(h.datagrams, tun.Datagram{Data: datagram, Path: tun.Endpoint(*to)})
 		return
 	}
-	path, p := step.path, step.peer
+	path, p := &step.path, step.peer
 	if !path.Remote.IsValid() && p != nil {
 		p.mu.Lock()
-		path = p.endpoint
+		path = new(p.endpoint)
 		p.mu.Unlock()
 	}
 	if p == nil || !path.Remote.IsValid() {
@@ -119,7 +122,7 @@ func (h *roleHost) Send(to *host.Address, datagram []byte) {
 		h.recipients = append(h.recipients, p)
 	}
 	step.txBytes += len(datagram)
-	h.datagrams = append(h.datagrams, tun.Datagram{Data: datagram, Path: path})
+	h.datagrams = append(h.datagrams, tun.Datagram{Data: datagram, Path: *path})
 }
 
 // UserSend delivers a packet if its source belongs to the peer that sent it.
@@ -131,9 +134,16 @@ func (h *roleHost) UserSend(plaintext []byte) {
 	switch packet, p := ipPacket(plaintext).trimmed(), h.step.peer; {
 	case packet == nil:
 		h.count(p, reasonAt(causeMalformedPacket, h.machine.Delivery().Pos), 1, nil)
-	case p == nil || h.allowed.owner(packet.source()) != p:
+	case !h.mayComeFromPeer(packet.source()):
 		h.count(p, reasonAt(causeSourceNotAllowed, h.machine.Delivery().Pos), 1, nil)
 	default:
 		h.packets = append(h.packets, packet)
 	}
+}
+
+func (h *roleHost) mayComeFromPeer(source netip.Addr) bool {
+	if step := &h.step; source != step.source && step.peer != nil && h.allowed.owner(source) == step.peer {
+		step.source = source
+	}
+	return source == h.step.source
 }

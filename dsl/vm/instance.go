@@ -1,8 +1,6 @@
 package vm
 
 import (
-	"crypto/ecdh"
-
 	"autotam/dsl/host"
 	"autotam/dsl/ir"
 )
@@ -54,15 +52,7 @@ type Thread struct {
 	values    [][]byte // those of at.values
 	addresses []host.Address
 
-	keys    []*preparedKey // by instr.keySite
-	scalars []*scalar
-}
-
-// A scalar is an X25519 private key in the form that the library wants, which
-// costs a multiplication to make.
-type scalar struct {
-	bytes [32]byte
-	key   *ecdh.PrivateKey
+	keys []*preparedKey // by instr.keySite
 }
 
 // Waiting returns the state and the statement at which t waits, or nils.
@@ -127,5 +117,4 @@ func (t *Thread) replace(p *point, values [][]byte) {
 		t.keys = nil
 	}
 	t.at, t.values = p, values
-	t.dropScalars()
 }

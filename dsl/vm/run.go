@@ -24,9 +24,6 @@ func (m *Machine) run(t *Thread) error {
 			if p := in.point; p != t.at || len(p.changing)+len(p.addresses) > 0 {
 				t.save(p, f)
 			}
-			if len(t.scalars) > 0 {
-				t.dropScalars()
-			}
 			return nil
 		case opTake:
 			if len(m.failures) > 0 || m.Hook != nil {

@@ -2,7 +2,6 @@ package primitive
 
 import (
 	"crypto/cipher"
-	"crypto/ecdh"
 	"crypto/mlkem"
 	"hash"
 	"reflect"
@@ -16,15 +15,6 @@ func WipeAEAD(aead cipher.AEAD) { reflect.ValueOf(aead).Elem().SetZero() }
 
 // WipeHash zeroes the key and the state of a hash from NewKeyedHash.
 func WipeHash(h hash.Hash) { reflect.ValueOf(h).Elem().SetZero() }
-
-// WipeDH zeroes the scalar of key.
-func WipeDH(key *ecdh.PrivateKey) {
-	for _, field := range reflect.ValueOf(key).Elem().Fields() {
-		if field.Kind() == reflect.Slice {
-			clear(field.Bytes())
-		}
-	}
-}
 
 // wipeKEM zeroes the seed and the expanded key.
 func wipeKEM(key *mlkem.DecapsulationKey768) {

@@ -30,13 +30,3 @@ func (g goals) within(other goals) goals {
 	}
 	return g
 }
-
-// holds reports whether g has all of other.
-func (g goals) holds(other goals) bool {
-	for each := range other {
-		if !g[each] {
-			return false
-		}
-	}
-	return true
-}

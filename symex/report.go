@@ -119,7 +119,7 @@ func (r *Report) Passes(strict bool) bool {
 
 // report compares what the search has met with what is possible, which is nil if
 // no survey has finished.
-func (s *search) report(possible goals) *Report {
+func (s *search) report(possible goals, replayedAll bool) *Report {
 	r := &Report{Role: s.Program.Files[0].Path, Findings: s.findings, Paths: s.paths, Witnesses: s.witnesses}
 	for _, state := range s.Program.States {
 		for stmt := range state.Stmts() {
@@ -134,6 +134,9 @@ func (s *search) report(possible goals) *Report {
 	case possible == nil:
 		r.Findings = append(r.Findings, incompleteFinding(s.Program))
 	default:
+		if !replayedAll {
+			r.Findings = append(r.Findings, incompleteFinding(s.Program))
+		}
 		r.Findings = append(r.Findings, s.unreached(possible)...)
 		for g := range possible {
 			if g.fault != 0 && !s.met[g] {

@@ -19,7 +19,7 @@ import (
 )
 
 // DefaultBudget is the Budget of the zero Options.
-const DefaultBudget = 10
+const DefaultBudget = 20
 
 // Options adjust Explore.
 type Options struct {
@@ -35,29 +35,42 @@ func Explore(prog *ir.Program, options Options) *Report {
 	if budget <= 0 {
 		budget = DefaultBudget * 1e6
 	}
-	role := machine.NewRole(prog)
-	search := newSearch(newMachine(role, solver.Impossible), vm.Compile(prog))
-	var possible goals // nil until a survey has finished
-	surveyed := int64(0)
-	for effort := 1; ; effort *= 4 {
-		m := newMachine(role, solver.Possible)
-		if found := survey(m, effort, budget-surveyed); found != nil {
-			possible = found.within(possible)
-		}
-		surveyed += m.Solver.Work
-		search.deepen(effort, budget, possible)
-		settled := possible != nil && search.met.holds(possible)
-		if settled || search.mismatch != nil || surveyed >= budget && search.over(budget) || effort >= maxEffort {
-			break
-		}
-	}
-	report := search.report(possible)
+	search := newSearch(newMachine(machine.NewRole(prog), solver.Impossible), vm.Compile(prog))
+	replayedAll := search.everyPath(budget)
+	report := search.report(settle(search, budget), replayedAll)
 	report.Time = time.Since(began)
 	return report
 }
 
-// maxEffort lets the search go round a loop often enough to fill a datagram byte by byte.
-const maxEffort = 1 << 16
+// settle takes turns between surveys and the search, until the search has met every
+// goal that is possible or the budget is spent. It returns those goals, or nil if
+// no survey has finished.
+func settle(search *search, budget int64) goals {
+	var possible goals
+	var earlier int64 // the work of the surveys that have finished
+	survey := newSurvey(search.Role, 1)
+	for search.mismatch == nil && (possible == nil || !search.hasMet(possible)) {
+		surveyed := earlier + survey.Solver.Work
+		stopped := surveyed >= budget || survey.effort > maxEffort || survey.overflowed
+		searchNext := possible != nil && search.Solver.Work < budget && (stopped || search.Solver.Work <= surveyed)
+		switch {
+		case searchNext && search.advance():
+		case stopped:
+			return possible
+		case survey.advance():
+		default:
+			possible, earlier = survey.met.within(possible), surveyed
+			survey = newSurvey(search.Role, survey.effort*effortFactor)
+		}
+	}
+	return possible
+}
+
+const (
+	effortFactor = 3
+	// maxEffort lets the search go round a loop often enough to fill a datagram byte by byte.
+	maxEffort = 1 << 16
+)
 
 func newMachine(role *machine.Role, doubt solver.Answer) *machine.Machine {
 	return &machine.Machine{Role: role, Solver: &solver.Solver{Pool: &term.Pool{}}, Doubt: doubt}

@@ -60,18 +60,24 @@ func lengths(end *machine.State) (inputs, padded []arith.Expr) {
 // length only just holds, or a pad is about to take one more block.
 func (c choice) boundaries(length arith.Expr, padded []arith.Expr) []choice {
 	var choices []choice
+	least, most := c.Least(c.facts, length), c.Most(c.facts, length)
 	around := func(e arith.Expr, n int64) {
 		for _, near := range []int64{n - 1, n, n + 1} {
+			// A condition on the length alone mostly falls on one of its ends, or beyond.
+			if up, down := e.Minus(length), e.Plus(length); up.Fixed() && (near-up.Const <= least || near-up.Const >= most) ||
+				down.Fixed() && (down.Const-near <= least || down.Const-near >= most) {
+				continue
+			}
 			if pinned, ok := c.pinned(e, near); ok {
 				choices = append(choices, pinned)
 			}
 		}
 	}
-	const most = 32
+	const conditions = 32
 	var done []arith.Expr
 	for _, f := range slices.Backward(c.Related(c.facts, term.OneOf(arith.Constraint{Expr: length}))) {
 		for _, condition := range f.Clause {
-			if e := condition.Expr; condition.Is != arith.Zero && len(done) < most && !slices.ContainsFunc(done, e.Same) {
+			if e := condition.Expr; condition.Is != arith.Zero && len(done) < conditions && !slices.ContainsFunc(done, e.Same) {
 				done = append(done, e)
 				around(e, 0)
 			}
@@ -118,7 +124,12 @@ func (s *search) replay(end *machine.State, model *solver.Model) bool {
 	}
 	s.witnesses++
 	events := end.Trace.Since(nil)
-	s.Solver.Work += int64(len(events))
+	for _, e := range events {
+		const plain, costly = 2, 200
+		if s.Solver.Work += plain; e.Stmt != nil && e.Stmt.Op.Spec().Costly {
+			s.Solver.Work += costly
+		}
+	}
 	if m := replay.Run(s.code, end, model); m != nil {
 		s.mismatch = mismatchFinding(m)
 		s.mismatch.Path, s.mismatch.Witness = narrate(events, model)

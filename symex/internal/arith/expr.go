@@ -8,7 +8,7 @@ import (
 	"slices"
 )
 
-// Infinity, or its negative, is the bound of a variable that has none.
+// Infinity is the Max of a variable that has no upper bound, and its negative such a Min.
 const Infinity = math.MaxInt64
 
 // A Var is an integer from Min to Max. Its ID is positive and unique.
@@ -88,25 +88,6 @@ func (e Expr) coef(v *Var) int64 {
 		}
 	}
 	return 0
-}
-
-// Bounds returns what the variables' own bounds say of e.
-func (e Expr) Bounds() (lo, hi int64) {
-	lo, hi = e.Const, e.Const
-	extend := func(bound, coef, value, infinite int64) int64 {
-		if bound == infinite || abs(value) == Infinity {
-			return infinite
-		}
-		return add(bound, mul(coef, value))
-	}
-	for _, t := range e.Terms {
-		least, most := t.Var.Min, t.Var.Max
-		if t.Coef < 0 {
-			least, most = most, least
-		}
-		lo, hi = extend(lo, t.Coef, least, -Infinity), extend(hi, t.Coef, most, Infinity)
-	}
-	return lo, hi
 }
 
 // A Model gives variables their values. One that it lacks is as near to 0 as it can be.

@@ -18,34 +18,51 @@ type omega struct {
 
 // conjunction solves constraints, none of which is NotZero.
 func (o *omega) conjunction(constraints []Constraint) Model {
+	o.budget.Spend(1 + len(constraints))
+	box := Box{}
 	var zero, positive []Expr
-	lowest, highest := Model{}, Model{}
 	for _, c := range constraints {
-		o.budget.Spend(1 + len(c.Expr.Terms))
-		if c.Is == Zero {
+		switch {
+		case box.Narrow(c):
+			continue
+		case c.Is == Zero:
 			zero = append(zero, c.Expr)
-		} else {
+		default:
 			positive = append(positive, c.Expr)
 		}
+		o.budget.Spend(len(c.Expr.Terms))
 		for _, t := range c.Expr.Terms {
-			v := t.Var
-			if _, seen := lowest[v]; seen {
-				continue
-			}
-			lowest[v] = lowest.Eval(Of(v))
-			highest[v] = lowest[v]
-			if v.Min > -Infinity {
-				positive = append(positive, Of(v).Add(-v.Min))
-			}
-			if v.Max < Infinity {
-				positive, highest[v] = append(positive, Int(v.Max).Minus(Of(v))), v.Max
-			}
+			box[t.Var] = box.of(t.Var)
 		}
 	}
-	// A long sum of lengths is mostly satisfied at one of the two corners.
+	lowest, highest := Model{}, Model{}
+	for v, bounds := range box {
+		if bounds.Min > bounds.Max {
+			return nil
+		}
+		lowest[v] = min(max(0, bounds.Min), bounds.Max)
+		if highest[v] = bounds.Max; bounds.Max == Infinity {
+			highest[v] = lowest[v]
+		}
+	}
+	// A sum of lengths is mostly satisfied at one of the two corners.
 	for _, corner := range []Model{lowest, highest} {
 		if !slices.ContainsFunc(constraints, func(c Constraint) bool { return !corner.Holds(c) }) {
 			return corner
+		}
+	}
+	const many = 4
+	if len(lowest) > many {
+		if model, merged := o.solveMerged(constraints); merged {
+			return model
+		}
+	}
+	for v, bounds := range box {
+		if bounds.Min > -Infinity {
+			positive = append(positive, Of(v).Add(-bounds.Min))
+		}
+		if bounds.Max < Infinity {
+			positive = append(positive, Int(bounds.Max).Minus(Of(v)))
 		}
 	}
 	return o.solve(zero, positive)
@@ -132,6 +149,8 @@ func (o *omega) equation(zero, positive []Expr) Model {
 func (o *omega) tidy(positive []Expr) (kept, zero []Expr, ok bool) {
 	for _, e := range positive {
 		o.budget.Spend(2 + len(e.Terms))
+	}
+	for _, e := range positive {
 		if e, _ = reduce(e); !e.Fixed() {
 			kept = append(kept, e)
 		} else if e.Const < 0 {

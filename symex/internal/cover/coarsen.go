@@ -42,6 +42,9 @@ func (w *Widener) Widen(s *machine.State) *machine.State {
 	return joined.state
 }
 
+// rewriteCost is the work of widening, for each atom.
+const rewriteCost = 40
+
 // coarsen leaves s one of finitely many skeletons.
 func (w *Widener) coarsen(s *machine.State) *machine.State {
 	pool := w.table.solver.Pool
@@ -68,6 +71,7 @@ func (w *Widener) coarsen(s *machine.State) *machine.State {
 	r := &rewriter{pool: pool, number: func(e arith.Expr, _ bool) arith.Expr { return e }, cut: h.cut}
 	coarse := r.state(s)
 	r.carry(s, coarse, false)
+	w.table.solver.Work += int64(rewriteCost * len(r.copies))
 	return coarse
 }
 

@@ -6,6 +6,7 @@ import (
 	"autotam/dsl/builtin"
 	"autotam/symex/internal/arith"
 	"autotam/symex/internal/machine"
+	"autotam/symex/internal/solver"
 	"autotam/symex/internal/term"
 )
 
@@ -18,7 +19,7 @@ type summary struct {
 }
 
 // thresholds are where a bound that keeps falling may stop.
-var thresholds = []int64{1, 0, -1, -builtin.MaxDatagram, -builtin.MaxMessage, -builtin.MaxValue, -arith.Infinity}
+var thresholds = []int64{1, 0, -1, -builtin.MaxDatagram, -arith.Infinity}
 
 // measures returns each x and its negative, and then their differences.
 func measures(xs []arith.Expr) []arith.Expr {
@@ -101,7 +102,7 @@ func (t *Table) join(old *summary, next *machine.State) *summary {
 		}
 	}
 	for i, m := range after {
-		if bounds[i] == -arith.Infinity {
+		if bounds[i] == -arith.Infinity || t.solver.Check(next.Facts, term.OneOf(arith.Below(m, arith.Int(bounds[i])))) == solver.Impossible {
 			continue
 		}
 		if least := t.solver.Least(next.Facts, m); least < bounds[i] {

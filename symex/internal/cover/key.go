@@ -8,6 +8,7 @@
 package cover
 
 import (
+	"fmt"
 	"slices"
 
 	"autotam/dsl/ir"
@@ -32,6 +33,7 @@ func roots(s *machine.State) []*term.Word {
 func Location(s *machine.State) string {
 	var w term.Writer
 	w.Int(s.Spawned, int(s.Load), stmtID(s.Request), stmtID(s.Watched.Stmt))
+	w.Bool(s.Forked)
 	for _, t := range s.Threads {
 		w.Int(t.State.ID, int(t.Stage), t.Index, stmtID(t.Stranger))
 		w.Bool(t.Provoked)
@@ -85,17 +87,18 @@ func skeleton(s *machine.State) string {
 // A Table holds the states that have been seen.
 type Table struct {
 	solver *solver.Solver
-	names  map[string]int  // a number for each text
-	seen   map[int][][]int // for each location and shape, the facts of each state
+	names  map[string]int              // a number for each text
+	seen   map[int][][]int             // for each location and shape, the facts of each state
+	long   map[*term.Segment]term.Word // what Glance puts in place of each long word
 }
 
 // NewTable returns an empty table.
 func NewTable(s *solver.Solver) *Table {
-	return &Table{solver: s, names: map[string]int{}, seen: map[int][][]int{}}
+	return &Table{solver: s, names: map[string]int{}, seen: map[int][][]int{}, long: map[*term.Segment]term.Word{}}
 }
 
 func (t *Table) name(text string) int {
-	t.solver.Work += int64(1 + len(text)/8)
+	t.solver.Work += int64(1 + len(text)/4)
 	name, ok := t.names[text]
 	if !ok {
 		name = len(t.names)
@@ -135,9 +138,26 @@ func (t *Table) Trim(s *machine.State) (*machine.State, Key) {
 			trimmed.Verdicts = append(trimmed.Verdicts, v)
 		}
 	}
-	t.solver.Work += int64(len(s.Facts) + len(s.Verdicts))
+	t.solver.Work += int64(len(s.Facts)+len(s.Verdicts)) / 2
 	key.facts = t.nameFacts(n, &trimmed)
 	return &trimmed, key
+}
+
+// Glance returns a key for s that is cheap however long its words are. Unlike that
+// of Trim, it is no proof that two states behave alike.
+func (t *Table) Glance(s *machine.State) Key {
+	const long = 32 // segments
+	s = clone(s)
+	for _, w := range roots(s) {
+		if len(*w) > long {
+			if t.long[&(*w)[0]] == nil {
+				t.long[&(*w)[0]] = term.Bytes(fmt.Append(nil, "word ", len(t.long)))
+			}
+			*w = t.long[&(*w)[0]]
+		}
+	}
+	_, key := t.Trim(s)
+	return key
 }
 
 // nameFacts names each fact so that its name does not depend on the other facts,

@@ -104,7 +104,7 @@ func (c *carrier) words(words ...term.Word) ([]term.Word, bool) {
 		words[i] = slices.Clone(w)
 		for j, s := range w {
 			words[i][j].Atom = c.atom(s.Atom)
-			if words[i][j].Atom == nil || c.fixedOnly && !(s.Off.Fixed() && s.Len.Fixed()) {
+			if words[i][j].Atom == nil || c.fixedOnly && (!s.Off.Fixed() || !s.Len.Fixed()) {
 				return nil, false
 			}
 		}

@@ -28,11 +28,11 @@ func sizeOf(c *call, p *path) {
 
 // grow completes a call whose result is the parts joined, if that fits in a value.
 func (c *call) grow(p *path, parts ...term.Word) {
-	length := slices.Concat(parts...).Len()
+	joined := term.Join(parts...)
+	length := joined.Len()
+	c.Solver.Work += int64(4*len(joined)) + length.Const/256
 	fits, over := c.test(p, arith.AtMost(length, arith.Int(builtin.MaxValue)))
-	if fits != nil {
-		c.pass(fits, term.Join(parts...))
-	}
+	c.pass(fits, joined)
 	if c.fail(over); over != nil {
 		c.blame(over, Fault{Kind: BufferBound, Stmt: c.Stmt, Size: length})
 	}
@@ -125,7 +125,11 @@ func (c *call) pad(p *path, padding arith.Expr) {
 // increment takes it that no run is long enough to use up a counter that starts low.
 func increment(c *call, p *path) {
 	base, offset := term.AsNumber(c.args[0])
-	if base != nil {
+	switch {
+	case base == nil:
+	case !offset.Fixed():
+		c.fail(p.split()) // only a widened state has such a counter, and it may be anywhere
+	default:
 		var last *path
 		last, p = c.equal(p, c.args[0], term.Bytes(bytes.Repeat([]byte{0xff}, term.NumberSize)))
 		c.fail(last)

@@ -93,7 +93,7 @@ func (m *Machine) run(p *path, s *ir.Stmt) *call {
 	c := &call{Machine: m, Stmt: s}
 	for _, in := range s.In {
 		c.args = append(c.args, p.get(in.Var))
-		m.Solver.Work += int64(len(c.args[len(c.args)-1]))
+		m.Solver.Work += int64(len(c.args[len(c.args)-1]) / 4)
 	}
 	for i, in := range s.In {
 		if accepted := s.Accepts(i); p != nil && in.Kind == builtin.Bytes && accepted != builtin.AnySize {
@@ -166,13 +166,21 @@ func (c *call) blame(p *path, f Fault) {
 	c.fault(p, f)
 }
 
-// remote reports whether the network has a say in whether the call fails.
+// remote reports whether the network has a say in the arguments that decide the call.
 func (c *call) remote() bool {
 	args := c.args
 	if c.Op == builtin.DH && c.args[0].Len().Fixed() {
 		args = args[1:] // any private key will do
 	}
 	return slices.ContainsFunc(args, func(w term.Word) bool { return w.Has(term.Remote) })
+}
+
+// provoked reports whether the failure of the call on p is the doing of an
+// unauthenticated datagram. While that is being handled, any failure is, but for
+// a bad key or a spent counter of the role's own.
+func (c *call) provoked(p *path) bool {
+	own := c.Op == builtin.DH || c.Op == builtin.KEMEncaps || c.Op == builtin.Increment
+	return p.Stranger != nil && (c.remote() || p.Request != nil && !own)
 }
 
 func (c *call) pool() *term.Pool { return c.Solver.Pool }

@@ -100,12 +100,11 @@ func start(s term.Segment) term.Segment {
 // ideal reports whether nobody can choose the bytes of a. The caller's arguments
 // are taken to be so, and so is a key that a peer has sent encrypted.
 func ideal(a *term.Atom, inKey bool) bool {
-	switch spec := a.Op.Spec(); {
-	case a.Op == builtin.Open || a.Op == builtin.XOpen:
+	if a.Op == builtin.Open || a.Op == builtin.XOpen {
 		return inKey && a.Traits&term.Secret != 0
-	default:
-		return spec.Crypto || spec.Class == builtin.Argument || a.Op == builtin.GenSecret || a.Op == builtin.Peer
 	}
+	spec := a.Op.Spec()
+	return spec.Crypto || spec.Class == builtin.Argument || a.Op == builtin.GenSecret || a.Op == builtin.Peer
 }
 
 // canCopy reports whether the bytes of a, which is not ideal, can be those of an ideal atom.

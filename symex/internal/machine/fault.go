@@ -40,7 +40,11 @@ type Fault struct {
 func (m *Machine) fault(p *path, f Fault, extra ...*term.Fact) {
 	// Other faults are found on the same path with no encryption watched.
 	if (p.Watched.Stmt == nil || f.Kind == NonceReuse) && m.can(p, extra...) {
-		m.OnFault(f, &p.split().assume(extra...).State)
+		here := p.split().assume(extra...)
+		if here.End == Running {
+			here.End = Paused
+		}
+		m.OnFault(f, &here.State)
 	}
 }
 
@@ -65,7 +69,7 @@ func (c *call) sizeFault(p *path, operand int) (FaultKind, bool) {
 		}
 	case builtin.RequireSize:
 		// It is there to turn a datagram down, which is judged as such.
-		return SizeFault, inState && !c.remote()
+		return SizeFault, inState && !c.provoked(p)
 	default:
 	}
 	return SizeFault, inState
@@ -76,6 +80,8 @@ func (c *call) sizeFault(p *path, operand int) (FaultKind, bool) {
 func (m *Machine) commit(p *path) []*path {
 	for _, e := range p.emitted {
 		p.record(*e)
+	}
+	for _, e := range p.emitted {
 		if e.Stmt.Op != builtin.UserSend {
 			m.checkDatagram(p, e.Stmt, e.Out[0])
 		}

@@ -45,7 +45,7 @@ func receive(c *call, p *path) {
 	if longest := int64(c.Ints[0]); longest > 0 {
 		length = c.pool().NewVar(0, longest)
 	}
-	input := term.Atom{Kind: term.Free}
+	input := term.Atom{Kind: term.Free, Traits: term.Secret}
 	if c.Op != builtin.UserRecv {
 		input.Traits = term.Remote
 		p.Stranger, p.Request, p.Credit = c.Stmt, c.Stmt, length
@@ -70,7 +70,7 @@ func fork(c *call, p *path) {
 	}
 	child := c.threadAt(p, Point{State: c.Target})
 	child.ID = p.Spawned
-	p.Threads, p.Spawned = append(slices.Clip(p.Threads), child), p.Spawned+1
+	p.Threads, p.Spawned, p.Forked = append(slices.Clip(p.Threads), child), p.Spawned+1, true
 	c.pass(p)
 }
 

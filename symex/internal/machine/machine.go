@@ -4,7 +4,8 @@
 // A step takes one thread from a Point to the next, and gives a State for each way
 // in which that can go. Threads share no variables, so every interleaving comes to
 // the same as running the oldest thread for a while, leaving it for good, and going
-// on with the next. Only such orders are made.
+// on with the next. Only such orders are made, and those in which one thread is put
+// last right after a fork: it may end the run with an encryption that repeats another's.
 package machine
 
 import (
@@ -80,6 +81,7 @@ func (m *Machine) Step(s *State) []*State {
 			step.input(q, 0)
 		}
 	case Waiting:
+		p.Forked = false
 		for _, q := range step.part(p, state.Input[p.Index:p.Index+1], step.abort) {
 			step.input(q, q.Index+1)
 		}
@@ -90,11 +92,15 @@ func (m *Machine) Step(s *State) []*State {
 		rest := *s
 		rest.Threads = s.Threads[1:]
 		step.next = append(step.next, &rest)
+		if s.Forked && s.Watched.Stmt == nil && m.canEncrypt(s.Threads[:1]) && m.canEncrypt(rest.Threads) {
+			putLast := rest
+			putLast.Threads, putLast.Forked = slices.Concat(rest.Threads, s.Threads[:1]), false
+			step.next = append(step.next, &putLast)
+		}
 	}
 	// A path that watches an encryption repeats another, and only matters while it can encrypt.
 	return slices.DeleteFunc(step.next, func(n *State) bool {
-		canEncrypt := func(t Thread) bool { return m.encrypts[t.State] }
-		return n.Watched.Stmt != nil && (n.End != Running || !slices.ContainsFunc(n.Threads, canEncrypt))
+		return n.Watched.Stmt != nil && (n.End != Running || !m.canEncrypt(n.Threads))
 	})
 }
 
@@ -142,7 +148,7 @@ func (t *step) input(p *path, i int) {
 		case state == t.Program.Done:
 			t.end(q, Done)
 		default:
-			q.Provoked = len(state.Transitions) == 0
+			q.Provoked = len(state.Transitions) == 0 && q.Request != nil
 			t.tryNext(q, 0)
 		}
 	}
@@ -151,7 +157,7 @@ func (t *step) input(p *path, i int) {
 func (t *step) try(p *path) {
 	transition := p.Point.State.Transitions[p.Index]
 	failed := func(q *path, c *call) {
-		q.Provoked = q.Provoked || c.remote()
+		q.Provoked = q.Provoked || c.provoked(q)
 		t.tryNext(q, q.Index+1)
 	}
 	for _, q := range t.part(p, transition.Body, failed) {
@@ -178,7 +184,7 @@ func (t *step) tryNext(p *path, i int) {
 
 // abort ends a run after a statement of a state has failed.
 func (t *step) abort(p *path, c *call) {
-	if p.End = Aborted; p.Stranger != nil && c.remote() && !c.faulted[p] {
+	if p.End = Aborted; c.provoked(p) && !c.faulted[p] {
 		t.fault(p, Fault{Kind: InputEndsRun, Stmt: c.Stmt, Cause: p.Stranger})
 	}
 	t.end(p, Aborted)

@@ -77,6 +77,10 @@ func (r *Role) findEncryptions() {
 	}
 }
 
+func (r *Role) canEncrypt(threads []Thread) bool {
+	return slices.ContainsFunc(threads, func(t Thread) bool { return r.encrypts[t.State] })
+}
+
 // takesKey reports whether the first argument of op is a key that must stay private.
 func takesKey(op builtin.Op) bool {
 	switch op {

@@ -11,10 +11,12 @@ import (
 // A State is an instance of a role at the end of one path. The machine never
 // changes one that it has handed out.
 type State struct {
-	// Threads holds those that may still run, the oldest first.
+	// Threads holds those that may still run, in the order in which they will.
 	Threads []Thread
 	// Spawned counts all threads that the instance has had.
 	Spawned int
+	// Forked means that no thread has had input, or been put last, since the last Fork.
+	Forked bool
 	// Facts is what the path has assumed, and Verdicts how its checks went.
 	Facts    []*term.Fact
 	Verdicts []Verdict
@@ -55,6 +57,7 @@ type End uint8
 // The ends.
 const (
 	Running End = iota
+	Paused      // not at all: the path stops within a step, at a fault
 	Done        // after DONE
 	Stuck       // no transition completed
 	Aborted     // a statement of a state failed
@@ -82,8 +85,7 @@ type Thread struct {
 	Vars []Binding
 	// Stranger is the receive whose datagram has not been authenticated, if any.
 	Stranger *ir.Stmt
-	// Provoked means that a transition of the current state has failed on a value in
-	// which the network has a say.
+	// Provoked means that a transition of the current state has failed because of it.
 	Provoked bool
 }
 

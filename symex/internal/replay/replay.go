@@ -54,7 +54,7 @@ func Run(code *vm.Code, end *machine.State, model *solver.Model) (mismatch *Mism
 	}
 	defer func() {
 		if r := recover(); r != nil {
-			s.differ("it panics: %v", r)
+			s.differ(fmt.Sprintf("it panics: %v", r))
 		}
 		mismatch = s.mismatch
 	}()
@@ -73,9 +73,9 @@ func Run(code *vm.Code, end *machine.State, model *solver.Model) (mismatch *Mism
 	return nil
 }
 
-func (s *script) differ(format string, args ...interface{}) {
+func (s *script) differ(reason string) {
 	if s.mismatch == nil {
-		s.mismatch = &Mismatch{s.pos, fmt.Sprintf(format, args...)}
+		s.mismatch = &Mismatch{s.pos, reason}
 	}
 }
 
@@ -114,7 +114,7 @@ func describe(e *machine.Event) string {
 func (s *script) deliver(m *vm.Machine, instance *vm.Instance, e *machine.Event) error {
 	thread := instance.Threads()[e.Thread]
 	if _, waiting := thread.Waiting(); waiting != e.Stmt || waiting == nil {
-		s.differ("it waits for input where the path %s", describe(e))
+		s.differ(fmt.Sprintf("it waits for input where the path %s", describe(e)))
 		return nil
 	}
 	input := s.model.Bytes(e.Out[0])
@@ -132,7 +132,7 @@ func (s *script) deliver(m *vm.Machine, instance *vm.Instance, e *machine.Event)
 func (s *script) Transition(t *ir.Transition) {
 	e := s.next(func(*ir.Stmt) bool { return false })
 	if s.overran = e == nil; e != nil && e.Transition != t {
-		s.differ("it %s where the path %s", describe(&machine.Event{Transition: t}), describe(e))
+		s.differ(fmt.Sprintf("it %s where the path %s", describe(&machine.Event{Transition: t}), describe(e)))
 	}
 }
 
@@ -148,7 +148,7 @@ func (s *script) Statement(stmt *ir.Stmt, results [][]byte, ok bool) bool {
 		ok = !e.Failed
 	}
 	if e.Stmt != stmt || ok == e.Failed {
-		s.differ("it %s where the path %s", describe(&machine.Event{Stmt: stmt, Failed: !ok}), describe(e))
+		s.differ(fmt.Sprintf("it %s where the path %s", describe(&machine.Event{Stmt: stmt, Failed: !ok}), describe(e)))
 		return ok
 	}
 	forced := spec.Crypto || spec.Class == builtin.Argument || spec.Class == builtin.Test ||
@@ -161,11 +161,11 @@ func (s *script) Statement(stmt *ir.Stmt, results [][]byte, ok bool) bool {
 		}
 		switch want := s.model.Bytes(word); {
 		case len(results[i]) != len(want):
-			s.differ("result %d of %s has %d bytes, not %d", i+1, stmt.Op, len(results[i]), len(want))
+			s.differ(fmt.Sprintf("result %d of %s has %d bytes, not %d", i+1, stmt.Op, len(results[i]), len(want)))
 		case forced:
 			copy(results[i], want)
 		case !bytes.Equal(results[i], want):
-			s.differ("result %d of %s has other bytes than it should", i+1, stmt.Op)
+			s.differ(fmt.Sprintf("result %d of %s has other bytes than it should", i+1, stmt.Op))
 		}
 	}
 	return ok
@@ -174,15 +174,15 @@ func (s *script) Statement(stmt *ir.Stmt, results [][]byte, ok bool) bool {
 // checkEnd compares how the run stands, unless it has gone on beyond the path.
 func (s *script) checkEnd(end *machine.State, instance *vm.Instance, err error) {
 	if e := s.next(func(*ir.Stmt) bool { return false }); e != nil {
-		s.differ("it ends (%v) where the path %s", err, describe(e))
+		s.differ(fmt.Sprintf("it ends (%v) where the path %s", err, describe(e)))
 	}
 	var failure *host.RunError
 	switch {
-	case end.End == machine.Running && (s.overran || end.Active() >= 0):
+	case end.End == machine.Paused || end.End == machine.Running && (s.overran || end.Active() >= 0):
 	case end.End == machine.Running:
 		for _, t := range end.Threads {
 			if _, waiting := instance.Threads()[t.ID].Waiting(); err != nil || waiting != t.State.Input[t.Index] {
-				s.differ("it does not wait in state %s (%v)", t.State.Name, err)
+				s.differ(fmt.Sprintf("it does not wait in state %s (%v)", t.State.Name, err))
 			}
 		}
 	case s.overran:
@@ -190,7 +190,7 @@ func (s *script) checkEnd(end *machine.State, instance *vm.Instance, err error) 
 	case end.End == machine.Done && errors.Is(err, host.ErrDone):
 	case end.End != machine.Done && errors.As(err, &failure) && failure.Stuck == (end.End == machine.Stuck):
 	default:
-		s.differ("the run ends in another way than it should (%v)", err)
+		s.differ(fmt.Sprintf("the run ends in another way than it should (%v)", err))
 	}
 }
 
@@ -198,14 +198,14 @@ func (s *script) checkEnd(end *machine.State, instance *vm.Instance, err error) 
 func (s *script) checkSends() {
 	for i, e := range s.sends {
 		if s.pos = e.Stmt.Site(); i == len(s.sent) {
-			s.differ("%s sends nothing", e.Stmt.Op)
+			s.differ(fmt.Sprintf("%s sends nothing", e.Stmt.Op))
 			return
 		}
 		if want := s.model.Bytes(e.Out[0]); !bytes.Equal(s.sent[i], want) {
-			s.differ("%s sends %d bytes that are not the %d that it should", e.Stmt.Op, len(s.sent[i]), len(want))
+			s.differ(fmt.Sprintf("%s sends %d bytes that are not the %d that it should", e.Stmt.Op, len(s.sent[i]), len(want)))
 		}
 	}
 	if len(s.sent) > len(s.sends) && !s.overran {
-		s.differ("it sends %d times, not %d", len(s.sent), len(s.sends))
+		s.differ(fmt.Sprintf("it sends %d times, not %d", len(s.sent), len(s.sends)))
 	}
 }

@@ -58,8 +58,11 @@ func (m *Model) fill(dst []byte, a *term.Atom, offset int64) {
 		if owner != nil {
 			salt = owner.salt
 		}
-		for i := range dst {
-			dst[i] = filler(cell{a, offset + int64(i)}, salt)
+		var block [8]byte
+		for i := 0; i < len(dst); {
+			at := cell{a, offset + int64(i)}
+			binary.LittleEndian.PutUint64(block[:], fillerBlock(at, salt))
+			i += copy(dst[i:], block[at.index%8:])
 		}
 		if owner != nil {
 			owner.overwrite(dst, a, offset)

@@ -37,7 +37,16 @@ type Solver struct {
 
 	marks []int // by symbol; equal to epoch for those of the current query
 	epoch int
+	// solved holds recent solutions by their last fact, since paths share their beginnings.
+	solved map[*term.Fact]solution
 }
+
+type solution struct {
+	facts []*term.Fact
+	cells *cells
+}
+
+const solutionsKept = 4096
 
 // Check says whether extra can hold together with known, which must be possible itself.
 func (s *Solver) Check(known []*term.Fact, extra ...*term.Fact) Answer {
@@ -109,9 +118,17 @@ func (s *Solver) Related(known []*term.Fact, seeds ...*term.Fact) []*term.Fact {
 func (s *Solver) Solve(facts []*term.Fact) (*Model, Answer) {
 	model := &Model{ints: arith.Model{}, owners: map[*term.Atom]*cells{}}
 	for _, group := range independent(facts) {
-		solved, answer := s.solve(group)
-		if answer != Possible {
-			return nil, answer
+		last := group[len(group)-1]
+		solved := s.solved[last].cells
+		if !slices.Equal(s.solved[last].facts, group) {
+			var answer Answer
+			if solved, answer = s.solve(group); answer != Possible {
+				return nil, answer
+			}
+			if len(s.solved) == 0 || len(s.solved) >= solutionsKept {
+				s.solved = map[*term.Fact]solution{}
+			}
+			s.solved[last] = solution{group, solved}
 		}
 		maps.Copy(model.ints, solved.ints)
 		for _, f := range group {
@@ -167,11 +184,18 @@ func (s *Solver) solve(facts []*term.Fact) (*cells, Answer) {
 // Least returns a lower bound of e under known, which must be possible. It is the
 // least value unless a query was undecided, and -arith.Infinity if there is none.
 func (s *Solver) Least(known []*term.Fact, e arith.Expr) int64 {
-	lo, _ := e.Bounds()
 	if e.Fixed() {
-		return lo
+		return e.Const
 	}
 	known = slices.Clip(s.Related(known, term.OneOf(arith.Constraint{Expr: e})))
+	box, boxed := arith.Box{}, true
+	for _, f := range known {
+		boxed = len(f.Clause) == 1 && box.Narrow(f.Clause[0]) && boxed
+	}
+	lo, _ := box.Bounds(e)
+	if s.Work += int64(len(known)); boxed {
+		return lo
+	}
 	best, answer := s.solve(known)
 	if answer != Possible {
 		return lo

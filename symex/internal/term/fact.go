@@ -2,6 +2,7 @@ package term
 
 import (
 	"bytes"
+	"encoding/binary"
 	"slices"
 
 	"autotam/symex/internal/arith"
@@ -69,7 +70,22 @@ func Equate(a, b Word) (equal []*Fact, unequal *Fact) {
 	if c, ok := arithmetic(a, b); ok {
 		return []*Fact{OneOf(c)}, OneOf(c.Not())
 	}
+	a, b = uncount(a, b)
+	b, a = uncount(b, a)
 	return []*Fact{OneOf(arith.Equal(a.Len(), b.Len())), Compare(Equal, a, b)}, Compare(Unequal, a, b)
+}
+
+// uncount turns base + n = constant into base = constant - n, which needs no carries.
+func uncount(a, b Word) (Word, Word) {
+	if len(a) != 1 || a[0].Atom.Kind != Number || !a.Len().Is(NumberSize) {
+		return a, b
+	}
+	base, offset := AsNumber(a)
+	value, constant := b.Constant()
+	if base == nil || !offset.Fixed() || !constant || len(value) != NumberSize {
+		return a, b
+	}
+	return base, Bytes(binary.LittleEndian.AppendUint64(nil, binary.LittleEndian.Uint64(value)-uint64(offset.Const)))
 }
 
 // arithmetic returns a constraint that holds exactly if a and b are equal.

@@ -13,6 +13,7 @@ import (
 const (
 	rate        = 20_000_000 / 8 // bytes per second, each way
 	lossPercent = 10
+	pingTimeout = 10 * time.Second  // so that a busy machine does not look like loss
 	rekeyPeriod = 125 * time.Second // REKEY_AFTER_TIME, with room for a retry
 	// Flat memory grows by no more than the collector's smallest heap.
 	allowedGrowth = 4 << 20
@@ -55,11 +56,11 @@ func (p *pair) require(ok bool, fault string) {
 	}
 }
 
-// traffic starts TCP both ways and ten pings a second. The function that it
-// returns ends them, records them and returns the share of pings answered.
-func (p *pair) traffic(l *lab.Lab, phase string) (finish func() float64) {
+// traffic starts TCP both ways and ten pings a second, until stop is closed. The
+// function that it returns records them and gives the share of pings answered.
+func (p *pair) traffic(l *lab.Lab, phase string, stop <-chan struct{}) (finish func() float64) {
 	a, b := p.client.Host, p.server.Host
-	finishTCP, stop := l.Duplex(a, b, rate), make(chan struct{})
+	finishTCP := l.Duplex(a, b, rate, stop)
 	var pings sync.WaitGroup
 	var sent, answered atomic.Int64
 	pings.Go(func() {
@@ -71,14 +72,13 @@ func (p *pair) traffic(l *lab.Lab, phase string) (finish func() float64) {
 			}
 			sent.Add(1)
 			pings.Go(func() {
-				if _, err := a.Ping(b.Inner4, 56, 2*time.Second); err == nil {
+				if _, err := a.Ping(b.Inner4, 56, pingTimeout); err == nil {
 					answered.Add(1)
 				}
 			})
 		}
 	})
 	return func() float64 {
-		close(stop)
 		p.record(phase+": TCP with equal checksums", fmt.Sprintf("%d MB", finishTCP()/lab.MB))
 		pings.Wait()
 		p.record(phase+": pings answered", fmt.Sprintf("%d of %d", answered.Load(), sent.Load()))
@@ -90,10 +90,12 @@ func (p *pair) traffic(l *lab.Lab, phase string) (finish func() float64) {
 // of pings answered.
 func together(l *lab.Lab, pairs []*pair, phase string, wait func()) []float64 {
 	var finishes []func() float64
+	stop := make(chan struct{})
 	for _, p := range pairs {
-		finishes = append(finishes, p.traffic(l, phase))
+		finishes = append(finishes, p.traffic(l, phase, stop))
 	}
 	wait()
+	close(stop)
 	var shares []float64
 	for _, finish := range finishes {
 		shares = append(shares, finish())
@@ -143,10 +145,8 @@ func lossy(l *lab.Lab, pairs []*pair, d time.Duration) {
 	// A filter sees a UDP GSO batch as one packet, so these losses come in bursts.
 	nft(fmt.Sprintf("table inet loss { chain input { type filter hook input priority 0; udp dport %d numgen random mod 100 < %d drop; }; }",
 		lab.Port, lossPercent))
-	shares := together(l, pairs, fmt.Sprintf("%d%% loss", lossPercent), func() {
-		time.Sleep(d)
-		nft("delete table inet loss")
-	})
+	shares := together(l, pairs, fmt.Sprintf("%d%% loss", lossPercent), func() { time.Sleep(d) })
+	nft("delete table inet loss")
 	for i, p := range pairs {
 		p.require(shares[i] > 0.6, "far more pings were lost than the network dropped")
 	}
@@ -160,13 +160,15 @@ func (p *pair) flooded(l *lab.Lab, d time.Duration) {
 	p.server.SetPeers(newcomer.Peer())
 	flood := l.Flood(lab.WireGuardGo(), server.Identity)
 
-	finish, cpu := p.traffic(l, "Flood"), p.server.CPU()
+	stop := make(chan struct{})
+	finish, cpu := p.traffic(l, "Flood", stop), p.server.CPU()
 	l.Check(flood.UntilLoaded())
 	ended := make(chan error)
 	go func() { ended <- flood.For(d) }()
 	waited, err := newcomer.Ping(server.Inner4, 56, d)
 	l.Check(<-ended)
 	cpu = p.server.CPU() - cpu
+	close(stop)
 	p.require(finish() >= 0.99, "the tunnel lost pings during the flood")
 	p.require(err == nil, "a new peer could not connect during the flood")
 

@@ -33,20 +33,18 @@ func underLoad(t *testing.T, relay *lab.Relay, flood *lab.Flood, server bool) (c
 	}
 }
 
-func TestCookieForInitiation(t *testing.T) {
-	forEachPairing(t, func(t *testing.T, l *lab.Lab, p pairing) {
-		client, server, relay := p.connectByRelay(l)
-		check := underLoad(t, relay, l.Flood(p.client, server.Host.Identity), true)
-		_, err := client.Host.Ping(server.Host.Inner4, 56, lab.Patience)
-		check()
-		l.Check(err)
-	})
-}
+func TestCookieForInitiation(t *testing.T) { testCookie(t, true) }
 
-func TestCookieForResponse(t *testing.T) {
+func TestCookieForResponse(t *testing.T) { testCookie(t, false) }
+
+func testCookie(t *testing.T, serverIsLoaded bool) {
 	forEachPairing(t, func(t *testing.T, l *lab.Lab, p pairing) {
 		client, server, relay := p.connectByRelay(l)
-		check := underLoad(t, relay, l.Flood(p.server, client.Host.Identity), false)
+		loaded := client
+		if serverIsLoaded {
+			loaded = server
+		}
+		check := underLoad(t, relay, l.Flood(p.client, loaded.Host.Identity), serverIsLoaded)
 		_, err := client.Host.Ping(server.Host.Inner4, 56, lab.Patience)
 		check()
 		l.Check(err)

@@ -69,7 +69,8 @@ func TestTCPSurvivesNewSessionsFromEitherEnd(t *testing.T) {
 	forEachPairing(t, func(t *testing.T, l *lab.Lab, p pairing) {
 		client, server := p.connect(l)
 		client.Host.MustPing(server.Host.Inner4)
-		finish := l.Duplex(client.Host, server.Host, lab.MB)
+		stop := make(chan struct{})
+		wait := l.Duplex(client.Host, server.Host, lab.MB, stop)
 		for _, ends := range [][2]*lab.Tunnel{{client, server}, {server, client}, {client, server}} {
 			initiator, responder := ends[0], ends[1]
 			time.Sleep(initiationGap)
@@ -79,7 +80,8 @@ func TestTCPSurvivesNewSessionsFromEitherEnd(t *testing.T) {
 			initiator.Host.MustPing(responder.Host.Inner4)
 			l.Eventually("a new handshake", func() bool { return responder.Peer(initiator.Host.Identity).LastHandshakeTime.After(start) })
 		}
-		if finish() == 0 {
+		close(stop)
+		if wait() == 0 {
 			t.Error("no TCP data crossed")
 		}
 	})

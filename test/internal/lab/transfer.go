@@ -169,17 +169,15 @@ func (r *paced) Read(p []byte) (int, error) {
 }
 
 // Duplex keeps TCP running both ways through the tunnel between two hosts, at
-// a rate in bytes per second. The function that it returns ends the streams,
-// requires equal digests and returns how many bytes crossed.
-func (l *Lab) Duplex(a, b *Host, rate int) (finish func() int64) {
-	stop := make(chan struct{})
+// a rate in bytes per second, until stop is closed. The function that it returns
+// waits for that, requires equal digests and returns how many bytes crossed.
+func (l *Lab) Duplex(a, b *Host, rate int, stop <-chan struct{}) (wait func() int64) {
 	var there, back Digest
 	var group errgroup.Group
 	group.Go(func() (err error) { there, err = a.Send(b, b.Inner4, Paced(rate, stop)); return err })
 	group.Go(func() (err error) { back, err = b.Send(a, a.Inner4, Paced(rate, stop)); return err })
 	return func() int64 {
 		l.t.Helper()
-		close(stop)
 		l.Check(group.Wait())
 		return there.Bytes + back.Bytes
 	}

@@ -1,0 +1,148 @@
+// Command autotam-tamarin translates roles to a Tamarin theory, and proves lemmas
+// about them.
+package main
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"autotam/cmd/internal/cli"
+	"autotam/dsl"
+	"autotam/dsl/diag"
+	"autotam/dsl/ir"
+	"autotam/translator"
+)
+
+const command = "autotam-tamarin"
+
+const usage = `Usage:
+  autotam-tamarin translate FILE.props      print the theory, with its lemmas
+  autotam-tamarin translate ROLE.at ...     print the theory of some roles
+  autotam-tamarin prove [flags] FILE.props  prove the lemmas with Tamarin
+  autotam-tamarin -version
+
+Flags of prove:
+  -lemma NAMES    prove only these: names or patterns, such as 'client_*', joined by commas
+  -timeout TIME   the limit for each lemma, such as 90s; 0 for none (default 10m)
+  -jobs N         how many lemmas to prove at once (default: one for each core)
+  -json           print the results as JSON
+  -diagram DIR    write each attack to DIR/LEMMA.mmd, as a Mermaid sequence diagram
+  -write          write the theory and the proof record beside FILE.props
+  -prover PATH    the Tamarin program (default tamarin-prover)
+
+The exit code is 0 if all lemmas are verified, 1 if one is falsified, vacuous or
+unfinished, and 2 for a wrong call, an invalid file or a missing prover.
+`
+
+// A usageError is a wrong call.
+type usageError string
+
+func (e usageError) Error() string { return string(e) + "\nhint: see " + command + " -help" }
+
+// errUnproved ends the command once it has printed a verdict other than verified.
+var errUnproved = errors.New("not all lemmas are verified")
+
+// A workError is a failure that no input is to blame for.
+type workError struct{ error }
+
+func main() { os.Exit(run(os.Args[1:], os.Stdout, os.Stderr)) }
+
+func run(args []string, stdout, stderr io.Writer) int {
+	switch err := dispatch(args, stdout, stderr); {
+	case err == nil:
+		return cli.ExitOK
+	case errors.Is(err, flag.ErrHelp):
+		fmt.Fprint(stdout, usage)
+		return cli.ExitOK
+	case errors.Is(err, errUnproved):
+		return cli.ExitFailure
+	case errors.As(err, &diag.List{}):
+		fmt.Fprintln(stderr, err)
+	case errors.As(err, &workError{}):
+		fmt.Fprintf(stderr, "%s: %v\n", command, err)
+		return cli.ExitFailure
+	case len(args) == 0:
+		fmt.Fprint(stderr, usage)
+	default:
+		fmt.Fprintf(stderr, "%s: %v\n", command, err)
+	}
+	return cli.ExitUsage
+}
+
+func dispatch(args []string, stdout, stderr io.Writer) error {
+	if len(args) == 0 {
+		return usageError("no command")
+	}
+	switch name := args[0]; name {
+	case "translate":
+		return translate(args[1:], stdout)
+	case "prove":
+		return prove(args[1:], stdout, stderr)
+	case "-version", "--version":
+		cli.PrintVersion(stdout, command)
+		return nil
+	case "help", "-h", "-help", "--help":
+		return flag.ErrHelp
+	default:
+		return fmt.Errorf("there is no command %q\nhint: %s", name, diag.DidYouMean(name, []string{"translate", "prove"}, "use translate or prove"))
+	}
+}
+
+// parse returns the files among args. Flags may stand before and after them.
+func parse(flags *flag.FlagSet, args []string) (files []string, err error) {
+	flags.SetOutput(io.Discard)
+	for len(args) > 0 {
+		if err := flags.Parse(args); errors.Is(err, flag.ErrHelp) {
+			return nil, err
+		} else if err != nil {
+			return nil, usageError(err.Error())
+		}
+		if args = flags.Args(); len(args) > 0 {
+			files, args = append(files, args[0]), args[1:]
+		}
+	}
+	return files, nil
+}
+
+func isProperties(path string) bool { return strings.HasSuffix(strings.ToLower(path), ".props") }
+
+func translate(args []string, stdout io.Writer) error {
+	files, err := parse(flag.NewFlagSet("translate", flag.ContinueOnError), args)
+	if err != nil {
+		return err
+	}
+	protocol, err := load(files)
+	if err != nil {
+		return err
+	}
+	if _, err := io.WriteString(stdout, protocol.Theory()); err != nil {
+		return workError{err}
+	}
+	return nil
+}
+
+func load(files []string) (*translator.Protocol, error) {
+	if len(files) == 1 && isProperties(files[0]) {
+		return translator.Load(files[0])
+	}
+	var roles []*ir.Program
+	var errs []error
+	for _, file := range files {
+		if isProperties(file) {
+			return nil, usageError("a property file names its own roles, so it must be the only file")
+		}
+		role, err := dsl.Load(file)
+		roles, errs = append(roles, role), append(errs, err)
+	}
+	if len(roles) == 0 {
+		return nil, usageError("translate needs a property file, or role files")
+	}
+	if err := errors.Join(errs...); err != nil {
+		return nil, err
+	}
+	return translator.FromRoles(roles[0], roles[1:]...)
+}

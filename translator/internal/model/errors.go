@@ -1,0 +1,103 @@
+package model
+
+import (
+	"fmt"
+
+	"autotam/dsl/diag"
+	"autotam/dsl/ir"
+	"autotam/translator/internal/align"
+	"autotam/translator/internal/props"
+	"autotam/translator/internal/term"
+)
+
+// A refusal is why a role cannot be modelled soundly, and the remedy.
+type refusal struct{ message, hint string }
+
+var (
+	cutsAtom = refusal{"this cuts through a value that the model cannot take apart",
+		"cut where the value was joined, or derive each piece with a hash of its own"}
+	cutsOpenSize = refusal{"the model cannot tell where this boundary falls, as a value of open size lies before it",
+		"fix that value's size with RequireSize, or put it last"}
+	comparesUnlike = refusal{"the model cannot tell whether these values are equal",
+		"compare values that are computed in the same way; pass a key or a digest as an argument, not as a constant"}
+	comparesMarked = refusal{"this comparison rests on Pad16, Pad16MTU or htobe, which the model treats as the identity",
+		"compare the values as they were before, or fix the size of what is padded"}
+	comparesSharedKey = refusal{"this compares a pre-shared key with zeros, and the model treats a missing key as a leaked one",
+		"use the key in the same way whether it is set or not"}
+	incrementsSecret = refusal{"the model has no arithmetic, and can increment only what the attacker knows",
+		"answer a secret challenge with its hash"}
+	assembledKey = refusal{"the model cannot treat a value that is joined, padded or reversed as a key",
+		"keep the key in one piece"}
+	constantKey = refusal{"the model cannot tell whose public key this is",
+		"take it from Arg_pub_dh, from Arg_pub_sign or from a message"}
+	oddKeySize = refusal{"the model has no long-term key of this size",
+		"X25519 and Ed25519 keys have 32 bytes, and a pre-shared key at least 8"}
+	unboundNewer = refusal{"the model cannot tell which peer this is for", "call Peer before it, on every path"}
+	storesEarly  = refusal{"the model cannot follow a secret that is stored in an Input", "move the Store to a transition"}
+	tooManyParts = refusal{fmt.Sprintf("this value has more than %d pieces", mostParts), "hash some of them first"}
+)
+
+var conflicts = map[align.Kind]refusal{
+	align.Boundary: {"this may be the same bytes as the value at %s, but is cut or joined at other boundaries",
+		"use the same pieces in both places, or tell them apart with a constant at the start"},
+	align.Ambiguous: {"this may be the same bytes as the value at %s with other pieces, as their sizes are open",
+		"fix sizes with RequireSize, and put a piece of open size in the same place on both sides"},
+	align.Marked: {"this may be the same bytes as the value at %s through Pad16, Pad16MTU or htobe, which the model treats as the identity",
+		"treat the value in the same way in both places, or fix the size of what is padded"},
+	align.SharedKey: {"this is the same bytes as the value at %s if there is no pre-shared key, which the model treats as a leaked key",
+		"tell the two apart with a constant"},
+	align.Inequality: {"this inequality rests on the Pad16, Pad16MTU or htobe at %s, which the model treats as the identity",
+		"test a value that is neither padded nor reversed"},
+}
+
+// refuse stops the step, and names where the first of culprits that it has made comes from.
+func (s *step) refuse(why refusal, culprits ...*term.Term) {
+	if s.stopped() {
+		return
+	}
+	message := why.message
+	for _, t := range culprits {
+		if maker := s.maker(t); maker != nil && maker != s.stmt {
+			message += fmt.Sprintf(" (see the %s at %s)", maker.Op, maker.Site())
+			break
+		}
+	}
+	s.errs.Add(s.stmt.Site(), message, why.hint)
+}
+
+// maker returns the statement that made t, looking into earlier states if need be.
+func (s *step) maker(t *term.Term) *ir.Stmt {
+	if stmt := s.Rule.maker(t); stmt != nil {
+		return stmt
+	}
+	for i, v := range s.stmt.In {
+		if s.in(i) == t && len(v.Defs) > 0 {
+			return v.Defs[0].Stmt
+		}
+	}
+	return nil
+}
+
+func (r *Rule) maker(t *term.Term) *ir.Stmt {
+	var first *ir.Stmt
+	for _, v := range r.Values {
+		switch {
+		case v.Term != t || v.Stmt == nil:
+		case v.Result < 0:
+			return v.Stmt // a pattern was put in for what earlier statements made
+		case first == nil:
+			first = v.Stmt
+		}
+	}
+	return first
+}
+
+func noValue(name props.Name, e *Event, locals int) diag.Diagnostic {
+	d := diag.Diagnostic{Pos: name.Pos, Message: fmt.Sprintf("%s has no value at %s", name.Text, e),
+		Hint: "name a variable that is assigned on every path to the event, and is no socket or address"}
+	if locals > 1 {
+		d.Message = fmt.Sprintf("%s has %d values at %s, in different calls", name.Text, locals, e)
+		d.Hint = "let the function return the one that you mean"
+	}
+	return d
+}

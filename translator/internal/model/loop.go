@@ -1,0 +1,110 @@
+package model
+
+// Tamarin searches backwards, and so never gets out of a loop of linear facts
+// without induction. Most loops in protocols carry their secrets round unchanged.
+// The fact at the head of such a loop is made persistent, and the edge that closes
+// the loop makes no fact, as the one from the first visit is still there. What does
+// change is public or known to the attacker, who may then choose it anew at each
+// visit. A thread leaves a loop only once, and a restriction says so.
+
+import (
+	"slices"
+
+	"autotam/dsl/ir"
+	"autotam/translator/internal/term"
+)
+
+// cutLoops sets Persistent and params of each point, and closes and leaves of each edge.
+func (g *graph) cutLoops() {
+	reaches := map[*Point]map[*Point]bool{}
+	roots := []*Point{g.edges[0].to}
+	for _, p := range g.points {
+		reaches[p] = reach(nil, p)
+	}
+	for _, e := range g.edges {
+		roots = append(roots, e.forks...)
+	}
+	for _, p := range g.points {
+		if p.shape == nil {
+			continue
+		}
+		p.params = variables(p.shape.values)
+		inLoop := func(q *Point) bool { return reaches[p][q] && reaches[q][p] }
+		if !slices.ContainsFunc(p.in, func(e *edge) bool { return inLoop(e.from) }) {
+			continue
+		}
+		kept, steady := g.unchanged(p, inLoop)
+		around := reach(p, roots...)
+		for _, e := range p.in {
+			if steady && inLoop(e.from) && !around[e.from] {
+				p.Persistent, p.params, e.closes = true, kept, true
+			}
+		}
+		if !p.Persistent || g.threads(p, reaches, nil) > 1 {
+			continue
+		}
+		for _, e := range g.edges {
+			if inLoop(e.from) && !inLoop(e.to) && e.leaves == nil {
+				e.leaves = p
+			}
+		}
+	}
+}
+
+// unchanged returns the variables of p's shape that its loop leaves alone, and
+// whether the attacker knows all others.
+func (g *graph) unchanged(p *Point, inLoop func(*Point) bool) (kept []*term.Term, steady bool) {
+	var changed ir.VarSet
+	for _, e := range g.edges {
+		if inLoop(e.from) && inLoop(e.to) {
+			for _, s := range e.stmts {
+				for _, v := range g.assigned(s) {
+					changed.Add(v)
+				}
+			}
+		}
+	}
+	var same []*term.Term
+	for i, v := range p.live {
+		if !changed.Has(v) {
+			same = append(same, p.shape.values[i])
+		}
+	}
+	kept = variables(same)
+	return kept, !slices.ContainsFunc(p.params, func(v *term.Term) bool {
+		return !slices.Contains(kept, v) && !v.Known && v.Kind != term.Public
+	})
+}
+
+// threads counts, up to two, the threads of one instance that can get to p.
+func (g *graph) threads(p *Point, reaches map[*Point]map[*Point]bool, asking []*Point) int {
+	const many = 2
+	if p == nil {
+		return 1
+	}
+	if slices.Contains(asking, p) {
+		return many
+	}
+	count := 0
+	if reaches[g.edges[0].to][p] {
+		count++
+	}
+	// Edges from one point that fork are alternatives, but each is counted.
+	for _, e := range g.edges {
+		for _, child := range e.forks {
+			switch {
+			case !reaches[child][p] || count >= many:
+			case reaches[e.to][e.from]:
+				count += many
+			default:
+				count += g.threads(e.from, reaches, append(asking, p))
+			}
+		}
+	}
+	return count
+}
+
+// variables returns the variables in terms.
+func variables(terms []*term.Term) []*term.Term {
+	return slices.DeleteFunc(term.Subterms(terms...), func(t *term.Term) bool { return !t.IsVariable() })
+}

@@ -1,0 +1,242 @@
+package props
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"autotam/dsl/diag"
+	"autotam/dsl/text"
+)
+
+const maxDepth = 32 // of brackets in a condition
+
+var (
+	declarations = []string{"role", "lemma", "lemmas", "leakable"}
+	tokenPattern = regexp.MustCompile(`//.*|'[^']*'|[\pL\p{Nd}_]+|\S`)
+	wordPattern  = regexp.MustCompile(`^[\pL\p{Nd}_]`)
+)
+
+type token struct {
+	Name
+	startsLine bool
+}
+
+func scan(file *text.File) []token {
+	var tokens []token
+	end := text.Pos{File: file}
+	for number, line := range strings.Split(file.Text, "\n") {
+		column, from := 1, 0
+		for i, span := range tokenPattern.FindAllStringIndex(line, -1) {
+			column, from = column+utf8.RuneCountInString(line[from:span[0]]), span[0]
+			if word := line[span[0]:span[1]]; !strings.HasPrefix(word, "//") {
+				end = text.Pos{File: file, Line: number + 1, Column: column}
+				tokens = append(tokens, token{Name{word, end}, i == 0})
+				end.Column += utf8.RuneCountInString(word)
+			}
+		}
+	}
+	return append(tokens, token{Name{Pos: end}, true})
+}
+
+// A parser reads declarations. After an error it consumes nothing until Parse
+// has moved it to the next one.
+type parser struct {
+	tokens []token
+	errs   diag.List
+	failed bool
+}
+
+// Parse parses a property file. Line ends are white space in it.
+func Parse(file *text.File) (*File, diag.List) {
+	p, f := &parser{tokens: scan(file)}, &File{}
+	for p.tokens[0].Text != "" {
+		switch {
+		case p.accept("role"):
+			f.Roles = append(f.Roles, Role{p.word("the role's name"), p.path()})
+		case p.accept("lemmas"):
+			p.expect("from")
+			f.Imports = append(f.Imports, p.path())
+		case p.accept("leakable"):
+			f.Leakable = append(f.Leakable, p.leakable()...)
+		case p.accept("lemma"):
+			f.Lemmas = append(f.Lemmas, p.lemma())
+		default:
+			p.fail("role, lemma, lemmas from or leakable", append(declarations, "unless")...)
+		}
+		for p.failed && p.tokens[0].Text != "" && (!p.tokens[0].startsLine || !slices.Contains(declarations, p.tokens[0].Text)) {
+			p.take()
+		}
+		p.failed = false
+	}
+	return f, p.errs
+}
+
+func (p *parser) take() Name {
+	name := p.tokens[0].Name
+	p.tokens = p.tokens[1:]
+	return name
+}
+
+// fail reports that wanted is missing. The next token may misspell one of near.
+func (p *parser) fail(wanted string, near ...string) {
+	next := p.tokens[0]
+	found := fmt.Sprintf("%q", next.Text)
+	if next.Text == "" {
+		found = "the end of the file"
+	}
+	p.report(next.Pos, "expected "+wanted+", found "+found, diag.DidYouMean(next.Text, near, ""))
+}
+
+func (p *parser) report(pos text.Pos, message, hint string) {
+	if !p.failed {
+		p.errs.Add(pos, message, hint)
+	}
+	p.failed = true
+}
+
+func (p *parser) accept(word string) bool {
+	if p.failed || p.tokens[0].Text != word {
+		return false
+	}
+	p.take()
+	return true
+}
+
+func (p *parser) expect(word string) {
+	if !p.accept(word) {
+		p.fail(fmt.Sprintf("%q", word), word)
+	}
+}
+
+func (p *parser) word(what string) Name {
+	if p.failed || !wordPattern.MatchString(p.tokens[0].Text) {
+		p.fail(what)
+		return Name{}
+	}
+	return p.take()
+}
+
+func (p *parser) path() Name {
+	if next := p.tokens[0].Text; p.failed || len(next) < len("'x'") || next[0] != '\'' {
+		p.fail("a path in single quotes")
+		return Name{}
+	}
+	name := p.take()
+	name.Text = strings.Trim(name.Text, "'")
+	return name
+}
+
+func (p *parser) leakable() []Leakable {
+	var list []Leakable
+	for more := true; more; more = p.accept(",") {
+		role := p.word("a role's name")
+		p.expect(".")
+		list = append(list, Leakable{role, p.word("a variable")})
+	}
+	return list
+}
+
+func (p *parser) lemma() *Lemma {
+	l := &Lemma{Name: p.word("the lemma's name")}
+	p.expect(":")
+	switch {
+	case p.accept("reachable"):
+		l.Kind, l.At = Reachable, p.events()
+		if pos := p.tokens[0].Pos; p.accept("unless") {
+			p.report(pos, "a reachability lemma takes no condition", "it asks for a run in which nothing leaks")
+		}
+	case p.accept("secret"):
+		for more := true; more; more = p.accept(",") {
+			l.Vars = append(l.Vars, p.word("a variable"))
+		}
+		p.expect("at")
+		l.Kind, l.At = Secret, p.events()
+	case p.accept("injective"):
+		p.expect("agreement")
+		p.agreement(l, InjectiveAgreement)
+	case p.accept("agreement"):
+		p.agreement(l, Agreement)
+	default:
+		p.fail("reachable, secret, agreement or injective agreement", "reachable", "secret", "agreement", "injective")
+	}
+	if p.accept("unless") {
+		pos := p.tokens[0].Pos
+		if l.Unless = p.condition(0); l.Unless.Cases() == nil {
+			p.report(pos, fmt.Sprintf("this condition has more than %d cases", maxCases), "split the lemma")
+		}
+	}
+	return l
+}
+
+func (p *parser) agreement(l *Lemma, kind Kind) {
+	l.Kind, l.At = kind, p.events()
+	p.expect("with")
+	l.With = p.events()
+	p.expect("on")
+	for more := true; more; more = p.accept(",") {
+		ours := p.word("a variable")
+		theirs := ours
+		if p.accept("=") {
+			theirs = p.word("a variable")
+		}
+		l.Vars, l.WithVars = append(l.Vars, ours), append(l.WithVars, theirs)
+	}
+}
+
+func (p *parser) events() []Event {
+	var events []Event
+	for more := true; more; more = p.accept("or") {
+		e := Event{Role: p.word("an event, such as Client(Waiting, DONE)")}
+		p.expect("(")
+		e.From = p.word("a state")
+		p.expect(",")
+		e.To = p.word("a state")
+		p.expect(")")
+		if events = append(events, e); e.Role.Text != events[0].Role.Text {
+			p.report(e.Role.Pos, "events that are joined by or must be of one role", "write a lemma for each role")
+		}
+	}
+	return events
+}
+
+// condition parses "and" more tightly than "or".
+func (p *parser) condition(depth int) *Condition {
+	return p.chain(Or, "or", func() *Condition {
+		return p.chain(And, "and", func() *Condition { return p.operand(depth) })
+	})
+}
+
+func (p *parser) chain(op Op, word string, operand func() *Condition) *Condition {
+	c := &Condition{Op: op}
+	for more := true; more; more = p.accept(word) {
+		c.Parts = append(c.Parts, operand())
+	}
+	if len(c.Parts) == 1 {
+		return c.Parts[0]
+	}
+	return c
+}
+
+func (p *parser) operand(depth int) *Condition {
+	c := &Condition{}
+	switch {
+	case depth > maxDepth:
+		p.report(p.tokens[0].Pos, "the brackets are nested too deeply", "")
+	case p.accept("("):
+		c = p.condition(depth + 1)
+		p.expect(")")
+		return c
+	case p.accept("leaked"):
+	case p.accept("leaked_before"):
+		c.Op = LeakedBefore
+	default:
+		p.fail("leaked(…) or leaked_before(…)", "leaked", "leaked_before")
+	}
+	p.expect("(")
+	c.Var = p.word("a variable")
+	p.expect(")")
+	return c
+}

@@ -1,0 +1,3 @@
+package spthy
+
+func (w *writer) tactic() { w.lines("//TACTIC", "") }

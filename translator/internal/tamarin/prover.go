@@ -1,0 +1,158 @@
+// Package tamarin runs the tamarin-prover program and reads its answers.
+package tamarin
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"runtime"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// Program is the prover's usual name.
+const Program = "tamarin-prover"
+
+const whereToGet = "install Tamarin 1.8 or later, with Maude: see https://tamarin-prover.com/install.html"
+
+// A Prover is an installed Tamarin.
+type Prover struct {
+	Version string
+	// Threads is how many cores one run may use.
+	Threads int
+	path    string
+}
+
+var versionLine = regexp.MustCompile(`tamarin-prover ((\d+)\.(\d+)[\d.]*)`)
+
+// Find checks the program with the given name or path.
+func Find(ctx context.Context, program string) (*Prover, error) {
+	path, err := exec.LookPath(program)
+	if err != nil {
+		return nil, fmt.Errorf("cannot find the prover %s\nhint: %s", program, whereToGet)
+	}
+	p := &Prover{path: path, Threads: 1}
+	output, err := p.command(ctx, "--version").CombinedOutput()
+	found := versionLine.FindSubmatch(output)
+	if err != nil || found == nil {
+		return nil, fmt.Errorf("%s --version does not answer as Tamarin does: %s\nhint: %s", program, lastWords(output, err), whereToGet)
+	}
+	p.Version = string(found[1])
+	if minor, _ := strconv.Atoi(string(found[3])); string(found[2]) == "1" && minor < 8 {
+		return nil, fmt.Errorf("%s has version %s, which is too old\nhint: %s", program, p.Version, whereToGet)
+	}
+	return p, nil
+}
+
+func (p *Prover) command(ctx context.Context, args ...string) *exec.Cmd {
+	cmd := exec.CommandContext(ctx, p.path, append(args, "+RTS", fmt.Sprint("-N", p.Threads), "-A32m", "-RTS")...)
+	locale := "C.UTF-8" // Tamarin prints Unicode, and fails in any other encoding
+	if runtime.GOOS == "darwin" {
+		locale = "en_US.UTF-8"
+	}
+	cmd.Env = append(os.Environ(), "LC_ALL="+locale)
+	// Its Maude processes end when their input does, and may hold the pipes until then.
+	cmd.WaitDelay = time.Second
+	return cmd
+}
+
+// loadFlags change how long the prover takes, not what it finds. The derivation
+// check is a lint that gives up, with a warning, after a few seconds. More rounds
+// of saturation only unfold hashes ahead of time.
+var loadFlags = []string{"--derivcheck-timeout=0", "--saturation=0"}
+
+// A Status is the prover's word on a lemma.
+type Status uint8
+
+// The statuses.
+const (
+	Incomplete Status = iota
+	Verified
+	Falsified
+)
+
+// An Outcome is the result of one run.
+type Outcome struct {
+	Status Status
+	Steps  int
+	// Script is the proof's steps, if they lead to a trace.
+	Script string
+}
+
+// Prove runs the prover on one lemma of theory.
+func (p *Prover) Prove(ctx context.Context, theory, lemma string) (Outcome, error) {
+	dir, err := writeTheory(theory)
+	if err != nil {
+		return Outcome{}, err
+	}
+	defer os.RemoveAll(dir)
+	var stdout, stderr bytes.Buffer
+	cmd := p.command(ctx, append([]string{"--prove=" + lemma, filepath.Join(dir, theoryFile)}, loadFlags...)...)
+	cmd.Stdout, cmd.Stderr = &stdout, &stderr
+	if err := cmd.Run(); ctx.Err() != nil {
+		return Outcome{}, context.Cause(ctx)
+	} else if err != nil && !errors.Is(err, exec.ErrWaitDelay) {
+		return Outcome{}, fmt.Errorf("the prover failed: %s", lastWords(stderr.Bytes(), err))
+	}
+	return parseOutput(stdout.String(), lemma)
+}
+
+const theoryFile = "theory.spthy"
+
+func writeTheory(theory string) (dir string, err error) {
+	if dir, err = os.MkdirTemp("", "autotam-tamarin-"); err != nil {
+		return "", err
+	}
+	if err := os.WriteFile(filepath.Join(dir, theoryFile), []byte(theory), 0o600); err != nil {
+		return "", errors.Join(err, os.RemoveAll(dir))
+	}
+	return dir, nil
+}
+
+var scriptPattern = regexp.MustCompile(`(?ms)^(?:simplify|induction|solve\().*SOLVED[^\n]*(?:\n *qed)*`)
+
+func parseOutput(output, lemma string) (Outcome, error) {
+	analysed, summary, _ := strings.Cut(output, "\nsummary of summaries:\n")
+	if strings.Contains(summary, "WARNING") {
+		_, report, _ := strings.Cut(analysed, "wellformedness checks failed!")
+		report, _, _ = strings.Cut(report, "*/")
+		return Outcome{}, fmt.Errorf("the prover finds the theory ill-formed: %s", strings.Join(strings.Fields(report), " "))
+	}
+	name := regexp.QuoteMeta(lemma)
+	found := regexp.MustCompile(`(?m)^ *` + name + ` \((?:all-traces|exists-trace)\): (.*) \((\d+) steps\)`).FindStringSubmatch(summary)
+	if found == nil {
+		return Outcome{}, errors.New("the prover's output holds no verdict")
+	}
+	var o Outcome
+	o.Steps, _ = strconv.Atoi(found[2])
+	switch {
+	case found[1] == "verified":
+		o.Status = Verified
+	case strings.HasPrefix(found[1], "falsified"):
+		o.Status = Falsified
+	}
+	if _, after, ok := strings.Cut(analysed, "\nlemma "+lemma+":"); ok {
+		own, _, _ := strings.Cut(after, "\nlemma ")
+		o.Script = scriptPattern.FindString(own)
+	}
+	return o, nil
+}
+
+// lastWords returns the end of a failed program's output, on one line.
+func lastWords(output []byte, err error) string {
+	const longest = 300
+	words := strings.Join(strings.Fields(string(output)), " ")
+	if len(words) > longest {
+		words = "…" + strings.ToValidUTF8(words[len(words)-longest:], "")
+	}
+	if err != nil {
+		words = strings.TrimSpace(fmt.Sprintf("%s (%v)", words, err))
+	}
+	return words
+}

@@ -154,7 +154,7 @@ func (c *checker) argument(f frame, s *ir.Stmt, param builtin.Param, arg syntax.
 	default:
 		v := c.value(f, pos, o)
 		s.In = append(s.In, ir.Value{Var: v})
-		if _, named := arg.(*syntax.Name); named && v != nil {
+		if v != nil {
 			c.reads[read{s, len(s.In) - 1}] = pos
 		}
 		return v != nil

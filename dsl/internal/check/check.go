@@ -48,7 +48,7 @@ type checker struct {
 	assigned map[string]*ir.Var
 	// used holds the functions and definitions that have been expanded.
 	used map[*syntax.Name]bool
-	// reads holds where each argument that is a name stands.
+	// reads holds where each argument that is a value stands.
 	reads map[read]text.Pos
 	// broken holds the placeholders of statements that had an error.
 	broken map[*ir.Stmt]bool

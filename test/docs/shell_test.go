@@ -24,6 +24,9 @@ func TestMain(m *testing.M) {
 	}
 	defer os.RemoveAll(bin)
 	build := exec.Command("go", "build", "-buildvcs=false", "-o", bin, "./cmd/autotam")
+	if withProver {
+		build.Args = append(build.Args, "./cmd/autotam-tamarin")
+	}
 	build.Dir, build.Stderr = root, os.Stderr
 	if err := build.Run(); err != nil {
 		panic(err)

@@ -48,7 +48,8 @@ func spoiled(genuine []byte, n int) iter.Seq[[]byte] {
 // peer's endpoint to that host, which therefore must never hear a thing.
 func TestBadDatagramsAreDropped(t *testing.T) {
 	t.Parallel()
-	for _, p := range protocols(t) {
+	plain := lab.Autotamd("-no-offload")
+	for _, p := range append(protocols(t), pairing{"no offload", plain, plain}) {
 		run(t, p.name+",initiator", func(t *testing.T, l *lab.Lab) { testBadDatagrams(t, l, p, false) })
 		run(t, p.name+",responder", func(t *testing.T, l *lab.Lab) { testBadDatagrams(t, l, p, true) })
 	}

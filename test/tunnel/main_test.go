@@ -32,11 +32,13 @@ type pairing struct {
 	client, server lab.Implementation
 }
 
-// interop pairs autotamd with wireguard-go, on either side.
+// interop pairs autotamd with wireguard-go, on either side, with offloads and without.
 func interop() []pairing {
 	return []pairing{
 		{"to wireguard-go", lab.Autotamd(), lab.WireGuardGo()},
 		{"from wireguard-go", lab.WireGuardGo(), lab.Autotamd()},
+		{"to wireguard-go,no offload", lab.Autotamd("-no-offload"), lab.WireGuardGo()},
+		{"from wireguard-go,no offload", lab.WireGuardGo(), lab.Autotamd("-no-offload")},
 	}
 }
 

@@ -157,27 +157,31 @@ func TestSmallPathMTUCarriesBulkTCP(t *testing.T) {
 		"IPv4": {"198.18.0.0/16", "198.19.0.0/16"},
 		"IPv6": {"2001:db8:a::/64", "2001:db8:b::/64"},
 	} {
-		run(t, name, func(_ *testing.T, l *lab.Lab) {
-			router := l.BareHost("router")
-			router.Sysctl("net.ipv4.ip_forward", "1")
-			router.Sysctl("net.ipv6.conf.all.forwarding", "1")
-			attach := func(name string, mtu int, near, far string) (*lab.Host, netip.Addr) {
-				h, gateway := l.BareHost(name), netip.MustParsePrefix(near).Addr().Next()
-				l.Cable(h, "eth0", router, name)
-				h.SetMTU("eth0", mtu)
-				router.SetMTU(name, mtu)
-				router.AddAddress(name, lab.Subnet(gateway))
-				h.AddAddress("eth0", lab.Subnet(gateway.Next()))
-				h.AddRoute(netip.MustParsePrefix(far), gateway)
-				return h, gateway.Next()
-			}
-			a, _ := attach("wide", 1500, networks[0], networks[1])
-			b, address := attach("narrow", 1280, networks[1], networks[0])
-			a.Start(lab.Autotamd(), b.At(endpoint(address)))
-			b.Start(lab.Autotamd(), a.Peer())
-			exchange(a, b, 20*lab.MB)
-		})
+		for _, flag := range []string{"-no-offload=false", "-no-offload"} {
+			run(t, name+","+flag, func(_ *testing.T, l *lab.Lab) { testSmallPathMTU(l, lab.Autotamd(flag), networks) })
+		}
 	}
+}
+
+func testSmallPathMTU(l *lab.Lab, impl lab.Implementation, networks [2]string) {
+	router := l.BareHost("router")
+	router.Sysctl("net.ipv4.ip_forward", "1")
+	router.Sysctl("net.ipv6.conf.all.forwarding", "1")
+	attach := func(name string, mtu int, near, far string) (*lab.Host, netip.Addr) {
+		h, gateway := l.BareHost(name), netip.MustParsePrefix(near).Addr().Next()
+		l.Cable(h, "eth0", router, name)
+		h.SetMTU("eth0", mtu)
+		router.SetMTU(name, mtu)
+		router.AddAddress(name, lab.Subnet(gateway))
+		h.AddAddress("eth0", lab.Subnet(gateway.Next()))
+		h.AddRoute(netip.MustParsePrefix(far), gateway)
+		return h, gateway.Next()
+	}
+	a, _ := attach("wide", 1500, networks[0], networks[1])
+	b, address := attach("narrow", 1280, networks[1], networks[0])
+	a.Start(impl, b.At(endpoint(address)))
+	b.Start(impl, a.Peer())
+	exchange(a, b, 20*lab.MB)
 }
 
 // With offloads, the interface takes TCP segments far above its MTU.

@@ -12,10 +12,10 @@ import (
 type Widener struct {
 	table *Table
 	// depth is how many functions deep the history of a value is kept, and patience
-	// how many shapes a variable may take before they are forgotten.
+	// how much a variable may vary in shape before it is blurred.
 	depth, patience int
 
-	shapes    []map[string]bool // for each root
+	shapes    []variety // for each root
 	summaries map[string]*summary
 }
 
@@ -48,17 +48,14 @@ const rewriteCost = 40
 // coarsen leaves s one of finitely many skeletons.
 func (w *Widener) coarsen(s *machine.State) *machine.State {
 	pool := w.table.solver.Pool
-	s = clone(s)
+	s = w.table.pin(s)
 	words := roots(s)
 	var originals, blurs []term.Word
 	for i, root := range words {
 		if i == len(w.shapes) {
-			w.shapes = append(w.shapes, map[string]bool{})
+			w.shapes = append(w.shapes, variety{seen: map[string]bool{}})
 		}
-		if len(w.shapes[i]) <= w.patience {
-			w.shapes[i][outline(*root, w.depth)] = true
-		}
-		if len(w.shapes[i]) <= w.patience {
+		if w.shapes[i].bears(*root, w.depth, w.patience) {
 			continue
 		}
 		j := slices.IndexFunc(originals, root.Same)
@@ -73,6 +70,45 @@ func (w *Widener) coarsen(s *machine.State) *machine.State {
 	r.carry(s, coarse, false)
 	w.table.solver.Work += int64(rewriteCost * len(r.copies))
 	return coarse
+}
+
+// pin returns a copy of s in which the lengths that have one value are constants.
+func (t *Table) pin(s *machine.State) *machine.State {
+	box := arith.Box{}
+	for _, f := range s.Facts {
+		if len(f.Clause) == 1 {
+			box.Narrow(f.Clause[0])
+		}
+	}
+	r := &rewriter{pool: t.solver.Pool, tidy: true, number: func(e arith.Expr, _ bool) arith.Expr {
+		if lo, hi := box.Bounds(e); lo == hi {
+			return arith.Int(lo)
+		}
+		return e
+	}}
+	pinned := r.state(s)
+	r.carry(s, pinned, false)
+	return pinned
+}
+
+// A variety is the shapes that one variable has had.
+type variety struct {
+	seen   map[string]bool
+	weight int
+}
+
+// bears notes the shape of a word, and reports whether there is still patience for
+// all so far. Pieces count: a key that is derived anew has one, and a buffer ever more.
+func (v *variety) bears(word term.Word, depth, patience int) bool {
+	if v.weight > patience {
+		return false
+	}
+	if shape := outline(word, depth); !v.seen[shape] {
+		if v.seen[shape] = true; len(v.seen) > 1 {
+			v.weight += len(word)
+		}
+	}
+	return v.weight <= patience
 }
 
 // outline names the shape of a word, down to the given depth.

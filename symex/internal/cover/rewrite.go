@@ -15,7 +15,9 @@ type rewriter struct {
 	// number gives the replacement for each offset and length, and for each counter.
 	number func(e arith.Expr, counter bool) arith.Expr
 	// cut, if set, returns what replaces an atom whose arguments are to be forgotten, or nil.
-	cut    func(*term.Atom) *term.Atom
+	cut func(*term.Atom) *term.Atom
+	// tidy drops and merges segments where the new numbers allow it.
+	tidy   bool
 	copies map[*term.Atom]*term.Atom
 }
 
@@ -44,6 +46,9 @@ func (r *rewriter) word(w term.Word) term.Word {
 	w = slices.Clone(w)
 	for i, s := range w {
 		w[i].Atom, w[i].Off, w[i].Len = r.atom(s.Atom), r.number(s.Off, false), r.number(s.Len, false)
+	}
+	if r.tidy {
+		return term.Join(w)
 	}
 	return w
 }

@@ -89,7 +89,7 @@ var meanings = map[builtin.Op]meaning{
 
 // run checks the sizes of the arguments of s, as the interpreters do, and then runs it.
 func (m *Machine) run(p *path, s *ir.Stmt) *call {
-	m.Solver.Work += 10
+	m.Solver.Work += stmtCost
 	c := &call{Machine: m, Stmt: s}
 	for _, in := range s.In {
 		c.args = append(c.args, p.get(in.Var))

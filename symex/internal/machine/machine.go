@@ -63,6 +63,12 @@ func (p *path) record(e Event) {
 	p.Trace = &e
 }
 
+// The work of a step and of a statement, in the solver's operations.
+const (
+	stepCost = 100
+	stmtCost = 15
+)
+
 // Start returns the state of a new instance.
 func (m *Machine) Start() *State {
 	return &State{Threads: []Thread{{Point: Point{State: m.Program.Start}}}, Spawned: 1}
@@ -70,6 +76,7 @@ func (m *Machine) Start() *State {
 
 // Step returns the states that can follow s, which must be Running.
 func (m *Machine) Step(s *State) []*State {
+	m.Solver.Work += stepCost
 	slot := s.Active()
 	waiting := slot < 0
 	slot = max(slot, 0)

@@ -3,6 +3,7 @@ package symex_test
 import (
 	"fmt"
 	"io/fs"
+	"reflect"
 	"regexp"
 	"strings"
 	"testing"
@@ -73,6 +74,18 @@ func TestShippedRoles(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestReportsAreReproducible(t *testing.T) {
+	eachRole(t, "testdata/clean.txtar", func(t *testing.T, source string) {
+		// Without its checks and its counting, a role has findings to compare.
+		source = regexp.MustCompile(`(?m)^ *(Require.*|n = Increment\(n\))$`).ReplaceAllString(source, "")
+		prog := dsltest.MustLoad(t, source)
+		first, second := symex.Explore(prog, symex.Options{Budget: 1}), symex.Explore(prog, symex.Options{Budget: 1})
+		if second.Time = first.Time; !reflect.DeepEqual(first, second) {
+			t.Errorf("two reports differ:\n%s\n%s", first, second)
+		}
+	})
 }
 
 func BenchmarkShippedRoles(b *testing.B) {

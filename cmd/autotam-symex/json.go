@@ -76,18 +76,18 @@ func newDocument(strict bool) *document {
 	return &document{Version: formatVersion, Passed: true, Strict: strict}
 }
 
-func (d *document) add(path string, result result) {
+func (d *document) add(result *result) {
 	r := result.report
 	if result.err != nil {
 		r = &symex.Report{}
-		list := diag.List{{Pos: text.Pos{File: &text.File{Path: path}}, Message: result.err.Error()}}
+		list := diag.List{{Pos: text.Pos{File: &text.File{Path: result.path}}, Message: result.err.Error()}}
 		errors.As(result.err, &list)
 		for _, each := range list {
 			r.Findings = append(r.Findings, symex.Finding{Kind: invalidRole, Pos: each.Pos, Message: each.Message, Hint: each.Hint})
 		}
 	}
 	role := jsonRole{
-		File: path, Passed: r.Passes(d.Strict), Errors: r.Count(symex.Error), Warnings: r.Count(symex.Warning),
+		File: result.path, Passed: r.Passes(d.Strict), Errors: r.Count(symex.Error), Warnings: r.Count(symex.Warning),
 		Paths: r.Paths, Statements: r.Statements, Covered: r.Covered, Witnesses: r.Witnesses,
 		Seconds: r.Time.Seconds(), Findings: []jsonFinding{},
 	}

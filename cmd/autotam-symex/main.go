@@ -2,15 +2,14 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"flag"
 	"fmt"
 	"io"
 	"os"
-	"runtime"
 
 	"autotam/cmd/internal/cli"
-	"autotam/dsl"
 	"autotam/symex"
 )
 
@@ -58,8 +57,8 @@ func run(args []string, stdout, stderr io.Writer) int {
 	}
 
 	exit, doc := cli.ExitOK, newDocument(*strict)
-	for i, pending := range explore(paths, symex.Options{Budget: *budget}) {
-		result := <-pending
+	for _, result := range explore(paths, symex.Options{Budget: *budget}) {
+		<-result.done
 		switch {
 		case result.err != nil:
 			fmt.Fprintln(stderr, result.err)
@@ -68,9 +67,10 @@ func run(args []string, stdout, stderr io.Writer) int {
 			exit = max(exit, cli.ExitFailure)
 		}
 		if *asJSON {
-			doc.add(paths[i], result)
+			doc.add(result)
 		} else if result.err == nil {
-			_, err = fmt.Fprintln(stdout, result.report)
+			_, failed := fmt.Fprintln(stdout, result.report)
+			err = cmp.Or(err, failed)
 		}
 	}
 	if *asJSON {
@@ -96,32 +96,4 @@ func parse(flags *flag.FlagSet, args []string) ([]string, error) {
 		}
 		paths, args = append(paths, rest[0]), rest[1:]
 	}
-}
-
-// A result is a report, or why a role could not be loaded.
-type result struct {
-	report *symex.Report
-	err    error
-}
-
-// explore works on the roles side by side, and returns where each result will come.
-func explore(paths []string, options symex.Options) []chan result {
-	results, cores := make([]chan result, len(paths)), make(chan struct{}, runtime.GOMAXPROCS(0))
-	for i := range results {
-		results[i] = make(chan result, 1)
-	}
-	go func() {
-		for i, path := range paths {
-			cores <- struct{}{}
-			go func() {
-				defer func() { <-cores }()
-				if prog, err := dsl.Load(path); err != nil {
-					results[i] <- result{err: err}
-				} else {
-					results[i] <- result{report: symex.Explore(prog, options)}
-				}
-			}()
-		}
-	}()
-	return results
 }

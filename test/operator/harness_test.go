@@ -12,6 +12,8 @@ import (
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
 
 	"autotam/internal/need"
 	"autotam/test/internal/lab"
@@ -53,6 +55,12 @@ func newBox(t *testing.T, l *lab.Lab, name string) *box {
 	} {
 		b.link(program, need.Program(t, program, pkg))
 	}
+	// The kernel sets these up a moment after the link, which would show in a snapshot.
+	l.Eventually("the local routes of both IPv6 addresses", func() bool {
+		local := &netlink.Route{LinkIndex: b.Link("eth0").Attrs().Index, Table: unix.RT_TABLE_LOCAL, Type: unix.RTN_LOCAL}
+		routes, _ := b.Netlink.RouteListFiltered(netlink.FAMILY_V6, local, netlink.RT_FILTER_OIF|netlink.RT_FILTER_TABLE|netlink.RT_FILTER_TYPE)
+		return len(routes) == 2
+	})
 	return b
 }
 

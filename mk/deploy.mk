@@ -44,7 +44,7 @@ deb: ## build a Debian package into dist/ (ARCH=arm64 for another machine)
 	rm -rf dist/root
 	@$(MAKE) --no-print-directory install-files DESTDIR=dist/root PREFIX=/usr UNITDIR=/usr/lib/systemd/system BINDIR=dist/linux-$(ARCH)
 	gzip -9n dist/root/usr/share/man/man*/*
-	CGO_ENABLED=0 GOFLAGS=-trimpath ARCH=$(ARCH) VERSION=$(DEB_VERSION) $(GO) tool -modfile=deploy/nfpm.mod nfpm package -f deploy/debian/nfpm.yaml -p deb -t dist/
+	CGO_ENABLED=0 GOFLAGS='$(GOFLAGS) -trimpath' ARCH=$(ARCH) VERSION=$(DEB_VERSION) $(GO) tool -modfile=deploy/nfpm.mod nfpm package -f deploy/debian/nfpm.yaml -p deb -t dist/
 
 cross: ## build for Linux on arm64, and the companion tools for macOS and Windows
 	$(call build-for,linux,arm64,$(COMMANDS))

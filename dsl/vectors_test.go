@@ -109,6 +109,26 @@ func TestPrimitivesMatchTheirVectors(t *testing.T) {
 	})
 }
 
+// These points have a small order, so every secret with them is zero.
+// The top bit of a point is ignored, and the last two are 0 and 1 beyond the prime.
+func TestDHRefusesEveryPointOfSmallOrder(t *testing.T) {
+	ones := strings.Repeat("ff", 30)
+	points := unhexAll(t, strings.Repeat("00", 32)+", 01"+strings.Repeat("00", 31)+`,
+		e0eb7a7c3b41b8ae1656e3faf19fc46ada098deb9c32b1fd866205165f49b800,
+		5f9c95bca3508c24b1d0b1559c83ef5b04445cc4581c8e86d8224eddd09f1157,
+		ec`+ones+"7f, ed"+ones+"7f, ee"+ones+"7f")
+	onBoth(t, func(t *testing.T, run interpreter) {
+		for _, point := range points {
+			for range 2 {
+				point[31] ^= 0x80
+				if _, err := call(t, run, "x = EC25519_DH(a, b)", unhex(t, alice), point); err == nil || !strings.Contains(err.Error(), "all zero") {
+					t.Errorf("%x: got %v", point, err)
+				}
+			}
+		}
+	})
+}
+
 // TestMLKEMMatchesItsVectors uses the accumulated FIPS 203 vectors of C2SP's CCTV,
 // as Go's own tests do: 100 cases drawn from SHAKE128, and a hash of all results.
 func TestMLKEMMatchesItsVectors(t *testing.T) {

@@ -19,6 +19,9 @@ import (
 	"autotam/dsl/udphost"
 )
 
+// maxTransitions is far more than a role that ever waits again would take.
+const maxTransitions = 10_000_000
+
 type runFlags struct {
 	listen, connect string
 	args, peers     []string
@@ -55,7 +58,10 @@ func (f *runFlags) run(operands []string) error {
 	if err != nil {
 		return err
 	}
-	config := udphost.Config{UserRecv: packetsFrom(os.Stdin), UserSend: printPacket, Ret: printResult, Log: os.Stderr, Trace: f.trace}
+	config := udphost.Config{
+		UserRecv: packetsFrom(os.Stdin), UserSend: printPacket, Ret: printResult,
+		Log: os.Stderr, Trace: f.trace, MaxTransitions: maxTransitions,
+	}
 	if config.Args, err = bindArgs(prog, given); err != nil {
 		return err
 	}

@@ -49,7 +49,7 @@ func newRun(ctx context.Context, config Config) *run {
 	}
 	r.bound = r.peers[0]
 	r.machine = vm.NewMachine(r)
-	r.machine.Hook, r.machine.MaxTransitions = r, maxTransitions
+	r.machine.Hook, r.machine.MaxTransitions = r, config.MaxTransitions
 	return r
 }
 

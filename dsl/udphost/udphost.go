@@ -18,12 +18,8 @@ import (
 	"autotam/dsl/vm"
 )
 
-const (
-	// maxTransitions ends a role that loops without waiting.
-	maxTransitions = 10_000_000
-	// maxNotes bounds the reports of ignored inputs, which anyone can cause.
-	maxNotes = 10
-)
+// maxNotes bounds the reports of ignored inputs, which anyone can cause.
+const maxNotes = 10
 
 // A Config is what a run needs from its caller.
 type Config struct {
@@ -34,6 +30,8 @@ type Config struct {
 	Args map[*ir.Stmt][]byte
 	// Peers is whom Peer accepts.
 	Peers []Peer
+	// MaxTransitions ends a role that takes so many without waiting; 0 is no bound.
+	MaxTransitions int
 
 	// UserRecv waits for the user's next packet, and returns io.EOF after the
 	// last. It is called only once the role asks for a packet, on a goroutine that
@@ -77,7 +75,7 @@ func Run(ctx context.Context, prog *ir.Program, config Config) error {
 	case errors.Is(err, host.ErrDone):
 		return nil
 	case errors.Is(err, vm.ErrSpinning):
-		return fmt.Errorf("%s: %w: it took %d transitions in a row", r.last.Pos, err, maxTransitions)
+		return fmt.Errorf("%s: %w: it took %d transitions in a row", r.last.Pos, err, config.MaxTransitions)
 	}
 	return err
 }

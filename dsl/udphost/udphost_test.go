@@ -175,6 +175,7 @@ func TestARoleThatNeverWaitsIsStopped(t *testing.T) {
 		t.Errorf("after the context has ended: got %v", err)
 	}
 
+	config.MaxTransitions = 1000
 	idle := dsltest.MustLoad(t, "START {}\nTransition (START, START)")
 	if err := udphost.Run(t.Context(), idle, config); !errors.Is(err, vm.ErrSpinning) || !strings.HasPrefix(err.Error(), "role.at:2:1: ") {
 		t.Errorf("left alone: got %v", err)

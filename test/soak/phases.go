@@ -142,11 +142,14 @@ func lossy(l *lab.Lab, pairs []*pair, d time.Duration) {
 			p.server.Host.Run("nft", script)
 		}
 	}
-	// A filter sees a UDP GSO batch as one packet, so these losses come in bursts.
-	nft(fmt.Sprintf("table inet loss { chain input { type filter hook input priority 0; udp dport %d numgen random mod 100 < %d drop; }; }",
-		lab.Port, lossPercent))
-	shares := together(l, pairs, fmt.Sprintf("%d%% loss", lossPercent), func() { time.Sleep(d) })
-	nft("delete table inet loss")
+	// The streams open before the loss and drain after it.
+	shares := together(l, pairs, fmt.Sprintf("%d%% loss", lossPercent), func() {
+		// A filter sees a UDP GSO batch as one packet, so these losses come in bursts.
+		nft(fmt.Sprintf("table inet loss { chain input { type filter hook input priority 0; udp dport %d numgen random mod 100 < %d drop; }; }",
+			lab.Port, lossPercent))
+		time.Sleep(d)
+		nft("delete table inet loss")
+	})
 	for i, p := range pairs {
 		p.require(shares[i] > 0.6, "far more pings were lost than the network dropped")
 	}

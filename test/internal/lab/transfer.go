@@ -12,9 +12,8 @@ import (
 	"io"
 	"net"
 	"net/netip"
+	"sync"
 	"time"
-
-	"golang.org/x/sync/errgroup"
 )
 
 // MB is a megabyte.
@@ -48,16 +47,19 @@ func Pump(to io.Writer, from io.Reader) (Digest, error) {
 	return Digest{n, [sha256.Size]byte(hash.Sum(nil))}, err
 }
 
-// A Stream is a TCP connection that fails once it has stalled for Patience.
+// On a lossy path, TCP's own back-off can outlast Patience.
+const longestStall = 3 * Patience
+
+// A Stream is a TCP connection that fails once it has stalled for too long.
 type Stream struct{ conn net.Conn }
 
 func (s Stream) Read(p []byte) (int, error) {
-	_ = s.conn.SetReadDeadline(time.Now().Add(Patience))
+	_ = s.conn.SetReadDeadline(time.Now().Add(longestStall))
 	return s.conn.Read(p)
 }
 
 func (s Stream) Write(p []byte) (int, error) {
-	_ = s.conn.SetWriteDeadline(time.Now().Add(Patience))
+	_ = s.conn.SetWriteDeadline(time.Now().Add(longestStall))
 	return s.conn.Write(p)
 }
 
@@ -128,7 +130,7 @@ func (h *Host) send(ctx context.Context, to *Host, at netip.Addr, data io.Reader
 
 // SendNoise sends size bytes of noise, and gives up on a transfer that crawls.
 func (h *Host) SendNoise(to *Host, at netip.Addr, size int64) (Digest, error) {
-	ctx, cancel := context.WithTimeout(context.Background(), 3*Patience)
+	ctx, cancel := context.WithTimeout(context.Background(), longestStall)
 	defer cancel()
 	return h.send(ctx, to, at, io.LimitReader(Noise(), size))
 }
@@ -173,12 +175,14 @@ func (r *paced) Read(p []byte) (int, error) {
 // waits for that, requires equal digests and returns how many bytes crossed.
 func (l *Lab) Duplex(a, b *Host, rate int, stop <-chan struct{}) (wait func() int64) {
 	var there, back Digest
-	var group errgroup.Group
-	group.Go(func() (err error) { there, err = a.Send(b, b.Inner4, Paced(rate, stop)); return err })
-	group.Go(func() (err error) { back, err = b.Send(a, a.Inner4, Paced(rate, stop)); return err })
+	var thereError, backError error
+	var group sync.WaitGroup
+	group.Go(func() { there, thereError = a.Send(b, b.Inner4, Paced(rate, stop)) })
+	group.Go(func() { back, backError = b.Send(a, a.Inner4, Paced(rate, stop)) })
 	return func() int64 {
 		l.t.Helper()
-		l.Check(group.Wait())
+		group.Wait()
+		l.Check(errors.Join(thereError, backError))
 		return there.Bytes + back.Bytes
 	}
 }

@@ -32,9 +32,9 @@ func (k *preparedKey) is(key []byte) bool {
 	if len(key) != len(k.bytes) {
 		return equal(key, k.bytes[:k.size])
 	}
-	word := binary.LittleEndian.Uint64
-	return (word(key)^word(k.bytes[:]))|(word(key[8:])^word(k.bytes[8:]))|
-		(word(key[16:])^word(k.bytes[16:]))|(word(key[24:])^word(k.bytes[24:])) == 0
+	a, b := (*[32]byte)(key), &k.bytes
+	differ := func(i int) uint64 { return binary.LittleEndian.Uint64(a[i:]) ^ binary.LittleEndian.Uint64(b[i:]) }
+	return differ(0)|differ(8)|differ(16)|differ(24) == 0
 }
 
 func (k *preparedKey) release() {

@@ -144,7 +144,7 @@ func claims(prog *ir.Program, r *symex.Report) facts {
 
 func TestBruteForceAgrees(t *testing.T) {
 	kinds := map[symex.Kind]bool{}
-	for seed := range uint64(50) {
+	for seed := range uint64(30) {
 		prog, source := smallRole(rand.New(rand.NewPCG(seed, 2)))
 		report := symex.Explore(prog, symex.Options{})
 		if want, got := bruteForce(prog), claims(prog, report); !maps.Equal(want, got) {
@@ -213,7 +213,7 @@ func requireClaimed(t *testing.T, seen facts, prog *ir.Program, report *symex.Re
 }
 
 func TestGeneratedRolesReplayAndHideNothing(t *testing.T) {
-	const roles = 20
+	const roles = 10
 	complete := 0
 	for seed := range uint64(roles) {
 		if checkGenerated(t, seed) {

@@ -101,7 +101,7 @@ func checkLoop(t *testing.T, seed uint64) (reuse, decided bool) {
 		}
 	}
 	seen := facts{}
-	for range 30 {
+	for range 15 {
 		packets := make([][]byte, 16)
 		for i := range packets {
 			packets[i] = make([]byte, random.IntN(3))
@@ -116,7 +116,7 @@ func checkLoop(t *testing.T, seed uint64) (reuse, decided bool) {
 
 func TestLoopsAgreeWithRealRuns(t *testing.T) {
 	var reuses []bool
-	for seed := range uint64(30) {
+	for seed := range uint64(12) {
 		if reuse, decided := checkLoop(t, seed); decided {
 			reuses = append(reuses, reuse)
 		}

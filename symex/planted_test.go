@@ -34,7 +34,7 @@ func explore(t *testing.T, source string) *symex.Report {
 	return symex.Explore(dsltest.MustLoad(t, source), symex.Options{})
 }
 
-func requireClean(t *testing.T, r *symex.Report) {
+func requireClean(t testing.TB, r *symex.Report) {
 	t.Helper()
 	if len(r.Findings) > 0 || r.Covered != r.Statements || r.Witnesses == 0 {
 		t.Errorf("want a clean role with every statement covered, got:\n%s", r)

@@ -77,15 +77,14 @@ func TestShippedRoles(t *testing.T) {
 }
 
 func TestReportsAreReproducible(t *testing.T) {
-	eachRole(t, "testdata/clean.txtar", func(t *testing.T, source string) {
-		// Without its checks and its counting, a role has findings to compare.
-		source = regexp.MustCompile(`(?m)^ *(Require.*|n = Increment\(n\))$`).ReplaceAllString(source, "")
-		prog := dsltest.MustLoad(t, source)
-		first, second := symex.Explore(prog, symex.Options{Budget: 1}), symex.Explore(prog, symex.Options{Budget: 1})
-		if second.Time = first.Time; !reflect.DeepEqual(first, second) {
-			t.Errorf("two reports differ:\n%s\n%s", first, second)
-		}
-	})
+	// Without its counting, the role has a finding and a witness to compare.
+	var b strings.Builder
+	families[0].role(&b, 2)
+	prog := dsltest.MustLoad(t, strings.Replace(scaledHead, "n = Increment(n)", "", 1)+b.String())
+	first, second := symex.Explore(prog, symex.Options{}), symex.Explore(prog, symex.Options{})
+	if second.Time = first.Time; len(first.Findings) == 0 || !reflect.DeepEqual(first, second) {
+		t.Errorf("want the same findings twice, got:\n%s\n%s", first, second)
+	}
 }
 
 func BenchmarkShippedRoles(b *testing.B) {
@@ -117,7 +116,7 @@ var families = []struct {
 	role func(b *strings.Builder, n int)
 }{
 	{"tagged", func(b *strings.Builder, n int) {
-		b.WriteString("S0 { Input { m = recv(sock, 1500) } }\n")
+		b.WriteString("S0 { Input { m = recv(sock, 256) } }\n")
 		for i := range n {
 			fmt.Fprintf(b, `Transition (S0, Reply) {
 				kind, nonce, header, c, t = split(m, 1, 12, %[1]d, -16)
@@ -129,7 +128,7 @@ var families = []struct {
 		b.WriteString("Transition (S0, S0)\n")
 	}},
 	{"untagged", func(b *strings.Builder, n int) {
-		b.WriteString("S0 { Input { m = recv(sock, 1500) } }\n")
+		b.WriteString("S0 { Input { m = recv(sock, 256) } }\n")
 		for i := range n {
 			fmt.Fprintf(b, `Transition (S0, Reply) {
 				mac, c, t = split(m, 16, -16)
@@ -142,7 +141,7 @@ var families = []struct {
 	}},
 	{"staged", func(b *strings.Builder, n int) {
 		for i := range n {
-			fmt.Fprintf(b, `S%[1]d { Input { m = recv(sock, 1500) } }
+			fmt.Fprintf(b, `S%[1]d { Input { m = recv(sock, 256) } }
 			Transition (S%[1]d, S%[2]d) {
 				c, t = split(m, -16)
 				p = Chacha20_Poly1305_dec(k, Constant(%[1]d, 12), c, '', t)
@@ -185,7 +184,9 @@ func BenchmarkTransitions(b *testing.B) {
 			prog := scaledRole(b, family.role, n)
 			b.Run(fmt.Sprintf("%s/%d", family.name, len(prog.Transitions)), func(b *testing.B) {
 				for b.Loop() {
-					b.ReportMetric(float64(symex.Explore(prog, symex.Options{}).Paths), "paths")
+					r := symex.Explore(prog, symex.Options{})
+					requireClean(b, r)
+					b.ReportMetric(float64(r.Paths), "paths")
 				}
 			})
 		}

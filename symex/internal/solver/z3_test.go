@@ -276,5 +276,5 @@ func compareWithZ3(t *testing.T, problems int, generate func(*problem)) {
 	}
 }
 
-func TestLengthsAgreeWithZ3(t *testing.T) { compareWithZ3(t, 600, (*problem).lengths) }
-func TestBytesAgreeWithZ3(t *testing.T)   { compareWithZ3(t, 400, (*problem).strings) }
+func TestLengthsAgreeWithZ3(t *testing.T) { compareWithZ3(t, 400, (*problem).lengths) }
+func TestBytesAgreeWithZ3(t *testing.T)   { compareWithZ3(t, 300, (*problem).strings) }

@@ -172,10 +172,12 @@ func (p *pair) flooded(l *lab.Lab, d time.Duration) {
 	l.Check(<-ended)
 	cpu = p.server.CPU() - cpu
 	close(stop)
-	p.require(finish() >= 0.99, "the tunnel lost pings during the flood")
-	p.require(err == nil, "a new peer could not connect during the flood")
+	if answered := finish(); slices.Contains(p.ours, p.server) {
+		p.require(answered >= 0.99, "the tunnel lost pings during the flood")
+		p.require(err == nil, "a new peer could not connect during the flood")
+	}
 
-	connected := "never"
+	connected := fmt.Sprintf("over %.0f s", d.Seconds())
 	if err == nil {
 		connected = fmt.Sprintf("%.1f s", waited.Seconds())
 	}

@@ -101,7 +101,7 @@ func TestCheckNeedsNoPrivilege(t *testing.T) {
 	holds(t, b.run(check+"$IF"), `wg_responder.at: valid`, `conf: valid; .*peers: 1`, `conf:5: warning: ListenPort differs from line 3`)
 	same(t, "what ran", "", b.read("log"))
 
-	b.write("bad.conf", "[Interface]\nAddres = 10.0.0.1\nPrivateKey = "+b.Key.String()[1:]+"\n")
+	b.write("bad.conf", "[Interface]\nAddresses = 10.0.0.1\nPrivateKey = "+b.Key.String()[1:]+"\n")
 	b.write("bad.at", "START {\n  Output { sned(x) }\n}\n")
 	out := b.expect(2, check+"-config bad.conf -role bad.at")
 	holds(t, out, "^bad.at:2:", "^bad.conf:2: .*did you mean Address", "^bad.conf:3: PrivateKey: ")

@@ -209,7 +209,7 @@ func mistakes() map[string]string {
 		`4: FwMark: "0x100000000" is not a mark`:             edited("0xca6c", "0x100000000"),
 		`5: Address: "10.0.0.2/33" needs a length`:           edited("2/24", "2/33"),
 		`5: Address: "010.0.0.2/24" is not an IP address`:    edited("10.0.0.2/24", "010.0.0.2/24"),
-		`5: unknown key "Addres"; did you mean Address?`:     edited("Address", "Addres"),
+		`5: unknown key "Addresses"; did you mean Address?`:  edited("Address", "Addresses"),
 		`6: MTU: "12" is not an MTU`:                         edited("1380", "12"),
 		`6: unknown key "Jc"; remove the line`:               edited("MTU", "Jc"),
 		`7: Table: "nowhere" is not a routing table`:         edited("1234", "nowhere"),

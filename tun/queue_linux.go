@@ -10,11 +10,11 @@ import (
 )
 
 const (
-	// A Read stops asking the kernel for more at drainBytes, so that a batch
-	// is still in the processor's cache when it is sent.
-	drainBytes = 48 << 10
+	// A Read stops asking the kernel for more at drainBytes. Four super-packets
+	// share the cost of a batch, and are still in the cache when they are sent.
+	drainBytes = 240 << 10
 	// arenaSize leaves room for one more super-packet with its extra headers.
-	arenaSize = 128 << 10
+	arenaSize = drainBytes + 80<<10
 	// frameSize is one byte more than any frame, which shows up one that is cut.
 	frameSize = offload.HeaderSize + offload.MaxPacket + 1
 )
@@ -30,7 +30,7 @@ type Queue struct {
 	segmenter offload.Segmenter
 }
 
-// A PacketBatch is the result of a Read, and the 128 KiB that hold it. The zero
+// A PacketBatch is the result of a Read, and the 320 KiB that hold it. The zero
 // value is ready for use.
 type PacketBatch struct {
 	// Packets holds at most [MaxBatch] plain IP packets.

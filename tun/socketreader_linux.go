@@ -19,8 +19,10 @@ const (
 	readSlots = 32
 	// slotSize is no power of two, lest all slots compete for the same cache lines.
 	slotSize = 64<<10 + 1536
-	// readBytes is what one system call aims at, so that a batch stays in cache.
-	readBytes = 256 << 10
+	// One system call aims at readBytes, so that a batch stays in cache, and at
+	// readDatagrams, so that it fits the default buffer of the socket it is for.
+	readBytes     = 256 << 10
+	readDatagrams = 144
 	// maxZones caps the cache of interface names.
 	maxZones = 64
 )
@@ -76,12 +78,18 @@ func (r *socketReader) read(b *DatagramBatch) (err error) {
 		received, err = r.receive(b.slots)
 	}
 	b.Full = !r.drained
+	// Growing by steps keeps one short message from undoing the limit.
+	r.want = min(r.want+1, readSlots)
 	for i := range received {
 		m, e := &b.slots.messages[i], &b.slots.envelopes[i]
 		data := b.slots.data[i*slotSize:][:m.size]
 		path, segment := e.open(m)
 		if remote := path.Remote.Addr(); remote.Is6() && e.address.Scope_id != 0 {
 			path.Remote = netip.AddrPortFrom(remote.WithZone(r.zone(e.address.Scope_id)), path.Remote.Port())
+		}
+		r.want = min(r.want, readBytes/max(len(data), 1))
+		if segment > 0 {
+			r.want = min(r.want, max(readDatagrams*segment/max(len(data), 1), 1))
 		}
 		for ; 0 < segment && segment < len(data); data = data[segment:] {
 			b.Datagrams = append(b.Datagrams, Datagram{Data: data[:segment:segment], Path: path})
@@ -111,12 +119,6 @@ func (r *socketReader) receive(s *slots) (int, error) {
 	default:
 		return 0, os.NewSyscallError("recvmmsg", errno)
 	}
-	largest := 1
-	for i := range n {
-		largest = max(largest, int(s.messages[i].size))
-	}
-	// Growing by steps keeps one short message from undoing the limit.
-	r.want = min(readBytes/largest, r.want+1, readSlots)
 	return n, nil
 }
 

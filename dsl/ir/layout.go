@@ -40,11 +40,19 @@ func (l *Layout) Matches(datagram []byte) bool {
 		return false
 	}
 	for i := range l.Fields {
-		if f := &l.Fields[i]; f.Const != nil && f.Anchor != Floating && string(f.In(datagram)) != string(f.Const) {
+		if f := &l.Fields[i]; f.Const != nil && f.Anchor != Floating && !same(f.In(datagram), f.Const) {
 			return false
 		}
 	}
 	return true
+}
+
+// same spares a word, which most constant fields are, the call of a library.
+func same(a, b []byte) bool {
+	if len(a) == 4 && len(b) == 4 {
+		return [4]byte(a) == [4]byte(b)
+	}
+	return string(a) == string(b)
 }
 
 // In returns the bytes of an anchored field of fixed size, from a datagram that

@@ -8,8 +8,8 @@
 // # Goroutines
 //
 // Each source of input has a pipeline, which runs a batch to completion on one
-// goroutine and calls in others only when there is a backlog. Datagrams that may
-// cause costly cryptography go through a bounded queue to handshake workers. One
+// goroutine and calls in others only for a backlog and a spare core. Datagrams that
+// may cause costly cryptography go through a bounded queue to handshake workers. One
 // goroutine serves all timers, and starts all handshakes. A peer has none.
 //
 // # Locks
@@ -84,10 +84,11 @@ type Engine struct {
 
 // surroundings is what a simulation replaces.
 type surroundings struct {
-	clock  clock
-	random func([]byte)
-	cores  int
-	counts messageCounts
+	clock        clock
+	random       func([]byte)
+	cores        int
+	hasSpareCore func() bool
+	counts       messageCounts
 }
 
 // New returns an engine. It must be closed.
@@ -97,7 +98,7 @@ func New(opts Options) (*Engine, error) {
 		return nil, err
 	}
 	random := func(b []byte) { _, _ = rand.Read(b) } // It never fails.
-	return start(opts, surroundings{clock, random, runtime.GOMAXPROCS(0), protocolCounts}), nil
+	return start(opts, surroundings{clock, random, runtime.GOMAXPROCS(0), new(crowding).hasSpareCore, protocolCounts}), nil
 }
 
 func start(opts Options, s surroundings) *Engine {

@@ -91,7 +91,7 @@ func (w *worker) match(datagram []byte) (_ *route, _ *session, cause string) {
 	}
 	for i := range w.routes {
 		r := &w.routes[i]
-		if !r.layout.Matches(datagram) {
+		if !r.layout.Size.Has(len(datagram)) || !r.layout.Matches(datagram) {
 			continue
 		}
 		if r.id == nil {
@@ -133,6 +133,9 @@ func (w *worker) receive(d *tun.Datagram, job *vm.Job) {
 		step.authentic = true
 		step.rxBytes += len(d.Data)
 	}
+	if err == nil && step.heard {
+		return
+	}
 	switch failure := w.machine.Refusal(); {
 	case errors.Is(err, host.ErrTooLong):
 		w.drop(step.peer, causeUnexpected)
@@ -142,7 +145,7 @@ func (w *worker) receive(d *tun.Datagram, job *vm.Job) {
 		w.drop(step.named, causeTooFrequent)
 	case failure.Stmt != nil:
 		w.count(cmp.Or(step.peer, step.named), refusal(failure), 1, nil)
-	case step.challenged && !step.heard:
+	case step.challenged:
 		w.drop(step.peer, causeChallenged)
 	}
 }

@@ -69,11 +69,11 @@ func (e *Engine) UseSocket(s *tun.Socket) (serve func() error) {
 }
 
 func (e *Engine) servePackets(source packetReader) error {
-	return serve(e.cores, func() batch { return &outboundBatch{worker: e.newWorker(), source: source} })
+	return e.serve(func() batch { return &outboundBatch{worker: e.newWorker(), source: source} })
 }
 
 func (e *Engine) serveDatagrams(source datagramReader) error {
-	return serve(e.cores, func() batch { return &inboundBatch{worker: e.newWorker(), source: source} })
+	return e.serve(func() batch { return &inboundBatch{worker: e.newWorker(), source: source} })
 }
 
 // An outboundBatch is stepped first, which gives each packet its counter, and

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"errors"
+	"net/netip"
 
 	"autotam/dsl/host"
 )
@@ -12,9 +13,15 @@ func (w *worker) outbound(packets [][]byte) {
 		return
 	}
 	var to *peer
+	var last netip.Addr
 	start := 0
 	for i, packet := range packets {
-		if p := w.allowed.owner(ipPacket(packet).destination()); p != to {
+		destination := ipPacket(packet).destination()
+		if destination == last {
+			continue
+		}
+		last = destination
+		if p := w.allowed.owner(destination); p != to {
 			w.send(to, packets[start:i])
 			to, start = p, i
 		}

@@ -55,7 +55,7 @@ func newBench(t testing.TB, files []string, configured, present int) (hub *bench
 	roles := loadRoles(t, files...)
 	for i := range 1 + present {
 		private, public := keyPair(1 + i)
-		b := &bench{Engine: start(Options{Roles: roles, MTU: 1420}, surroundings{stoppedClock{}, seeded(uint64(i)), 0, protocolCounts}), t: t}
+		b := &bench{Engine: start(Options{Roles: roles, MTU: 1420}, surroundings{stoppedClock{}, seeded(uint64(i)), 0, always, protocolCounts}), t: t}
 		t.Cleanup(b.Close)
 		b.worker, b.inner = b.newWorker(), netip.AddrFrom4([4]byte{10, 0, byte(i >> 8), byte(i)})
 		b.entry = PeerUpdate{PublicKey: public, Endpoint: new(netip.AddrPortFrom(b.inner, 1)), AllowedIPs: []PrefixUpdate{{Prefix: netip.PrefixFrom(b.inner, 32)}}}
@@ -267,14 +267,14 @@ func BenchmarkCores(b *testing.B) {
 			for _, spoke := range spokes {
 				batches = append(batches, hub.packetsTo(spoke, count, size))
 			}
-			hub.cores = runtime.GOMAXPROCS(0)
+			hub.cores, hub.hasSpareCore = runtime.GOMAXPROCS(0), new(crowding).hasSpareCore
 			b.SetBytes(count * size)
 			b.ResetTimer()
 			_ = hub.servePackets(&packetBacklog{left: b.N, packets: each(batches)})
 		})
 		b.Run(fmt.Sprintf("receive/peers=%d", peers), func(b *testing.B) {
 			hub, spokes := newBench(b, plain, peers, peers)
-			hub.cores = runtime.GOMAXPROCS(0)
+			hub.cores, hub.hasSpareCore = runtime.GOMAXPROCS(0), new(crowding).hasSpareCore
 			delivered := 0
 			hub.device.Store(&deviceOutput{func() packetWriter { return packetFunc(func(p [][]byte) { delivered += len(p) }) }})
 			b.SetBytes(count * size)

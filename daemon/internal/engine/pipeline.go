@@ -23,12 +23,13 @@ type batch interface {
 // may be in the cipher between them.
 //
 // A goroutine takes its batch through all stages, while the data is in its cache.
-// With no backlog that is all there is to it. With one, it wakes another to read
-// the next batch. No goroutine waits for its turn to write: it leaves its batch
-// to the writer ahead of it, and reads again.
+// With no backlog that is all there is to it. With one, and a core to spare, it
+// wakes another to read the next batch. No goroutine waits for its turn to write:
+// it leaves its batch to the writer ahead of it, and reads again.
 type pipeline struct {
-	newBatch func() batch
-	width    int // its goroutines
+	newBatch     func() batch
+	width        int // its goroutines
+	hasSpareCore func() bool
 
 	mu      sync.Mutex
 	wanted  sync.Cond
@@ -47,8 +48,8 @@ type flight struct {
 }
 
 // serve runs a pipeline until a read fails.
-func serve(cores int, newBatch func() batch) error {
-	p := &pipeline{newBatch: newBatch, width: min(cores, maxBatches-1)}
+func (s *surroundings) serve(newBatch func() batch) error {
+	p := &pipeline{newBatch: newBatch, width: min(s.cores, maxBatches-1), hasSpareCore: s.hasSpareCore}
 	p.wanted.L = &p.mu
 	var crew sync.WaitGroup
 	for range p.width {
@@ -96,7 +97,7 @@ func (p *pipeline) read(f *flight) bool {
 	alone := len(p.flying) == 0
 	p.mu.Unlock()
 	backlog, err := f.read()
-	backlog = backlog && p.width > 1
+	backlog = backlog && p.width > 1 && p.hasSpareCore()
 	if err == nil {
 		f.begin(alone && !backlog)
 	}

@@ -207,6 +207,8 @@ func keyPair(number int) (private, public Key) {
 	return private, vm.NewKeyring(private).PublicKey()
 }
 
+func always() bool { return true }
+
 func seeded(seed uint64) func([]byte) {
 	var key [32]byte
 	binary.LittleEndian.PutUint64(key[:], seed)
@@ -225,7 +227,7 @@ func (n *node) start() {
 	n.clock, n.logs, n.closed = newFakeClock(), logs, make(chan struct{})
 	n.fromUser, n.fromNetwork = make(chan [][]byte, 64), make(chan []tun.Datagram, 2048)
 	opts := Options{Roles: w.roles, Logger: zap.New(core), MTU: 1420, Unanswered: func(Key) { n.retries.Add(1) }}
-	n.Engine = start(opts, surroundings{n.clock, seeded(w.seed), 2, w.counts})
+	n.Engine = start(opts, surroundings{n.clock, seeded(w.seed), 2, always, w.counts})
 	n.device.Store(&deviceOutput{func() packetWriter { return (*fakeDevice)(n) }})
 	n.socket.Store(&socketOutput{func() datagramWriter { return (*fakeSocket)(n) }})
 	n.loops.Go(func() { _ = n.servePackets((*fakeDevice)(n)) })

@@ -8,22 +8,31 @@ import (
 	"golang.org/x/crypto/chacha20poly1305"
 
 	"autotam/dsl/host"
+	"autotam/dsl/vm"
 )
 
-// BenchmarkRole sets a 1,420-byte packet through the compiled role, with the
-// engine as its host, against the bare cipher call. The two take turns, so that
-// both meet the same machine.
+// A sink is a host that only keeps what a role gives it.
+type sink struct {
+	host.Host
+	got [][]byte
+}
+
+func (*sink) MTU() int                                { return 1420 }
+func (*sink) Authenticated(*host.Address)             {}
+func (s *sink) Send(_ *host.Address, datagram []byte) { s.got = append(s.got, datagram) }
+func (s *sink) UserSend(packet []byte)                { s.got = append(s.got, packet) }
+
+// BenchmarkRole sets a 1,420-byte packet through the compiled role against the
+// bare cipher call. The two take turns, so that both meet the same machine.
 func BenchmarkRole(b *testing.B) {
-	const count, size, overhead = 16, 1420, 32
+	const count, size, overhead = 45, 1420, 32
 	hub, spokes := newBench(b, plain, 1, 1)
 	spoke := spokes[0]
 	packets := spoke.packetsTo(hub, count, size)
-	stepOf := func(at, other *bench) step {
-		p := at.peers[other.entry.PublicKey]
-		return step{session: p.slots[current], peer: p, path: p.endpoint}
-	}
-	sender, receiver := spoke.worker, hub.worker
-	sender.step, receiver.step = stepOf(spoke, hub), stepOf(hub, spoke)
+	sending, receiving := spoke.peers[hub.entry.PublicKey].slots[current].sender, hub.peers[spoke.entry.PublicKey].slots[current].receiver
+	var wire, user sink
+	var from host.Address
+	sender, receiver := vm.NewMachine(&wire), vm.NewMachine(&user)
 	aead, err := chacha20poly1305.New(make([]byte, chacha20poly1305.KeySize))
 	must(b, err)
 	nonce := make([]byte, aead.NonceSize())
@@ -45,11 +54,8 @@ func BenchmarkRole(b *testing.B) {
 	}
 	b.ReportAllocs()
 	for b.Loop() {
-		timed(&roleSeal, func(i int) error { return sender.machine.Feed(sender.step.session.sender, packets[i]) })
-		timed(&roleOpen, func(i int) error {
-			d := &sender.datagrams[i]
-			return receiver.machine.Receive(receiver.step.session.receiver, d.Data, (*host.Address)(&d.Path))
-		})
+		timed(&roleSeal, func(i int) error { return sender.Feed(sending, packets[i]) })
+		timed(&roleOpen, func(i int) error { return receiver.Receive(receiving, wire.got[i], &from) })
 		timed(&bareSeal, func(i int) error {
 			sealed[i] = aead.Seal(sealed[i][:0], nonce, packets[i], nil)
 			return nil
@@ -58,11 +64,12 @@ func BenchmarkRole(b *testing.B) {
 			_, err := aead.Open(opened[i][:0], nonce, sealed[i], nil)
 			return err
 		})
-		if len(receiver.packets) != count {
+		if len(user.got) != count {
 			b.Fatal("a packet was lost")
 		}
-		sender.flush()
-		receiver.flush()
+		sender.Reset()
+		receiver.Reset()
+		wire.got, user.got = wire.got[:0], user.got[:0]
 	}
 	median := func(times []time.Duration) float64 { return float64(slices.Sorted(slices.Values(times))[len(times)/2]) }
 	b.ReportMetric(median(bareSeal)/count, "ns/bare-seal")

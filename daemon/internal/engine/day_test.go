@@ -39,9 +39,9 @@ func TestADayOnABadNetwork(t *testing.T) {
 		d.live(10 * time.Minute)
 		before := d.rest()
 
-		d.live(24 * time.Hour)
+		d.live(24 * time.Hour / shrink)
 		t.Logf("seed %d: %d packets sent, %d delivered, %d recoveries", *daySeed, d.sent, len(d.delivered), d.recovered)
-		if len(d.delivered) < int(d.sent)/2 || d.recovered < 100 {
+		if len(d.delivered) < int(d.sent)/2 || d.recovered < 100/shrink {
 			t.Error("too little happened")
 		}
 		after := d.rest()

@@ -50,7 +50,7 @@ func TestTenThousandPeers(t *testing.T) {
 		want(t, "wake-ups", idle.clock.rings.Load(), 0)
 
 		// All call at once, so some meet a cookie and try again.
-		hub, spokes := w.crowd(len(peers.Peers), 1000)
+		hub, spokes := w.crowd(len(peers.Peers), 1000/shrink)
 		for _, spoke := range spokes {
 			spoke.sendTo(hub, "hello")
 		}

@@ -29,7 +29,7 @@ func TestMain(m *testing.M) {
 // only the programs in its own bin.
 type box struct {
 	*lab.Host
-	t    *testing.T
+	t    testing.TB
 	lab  *lab.Lab
 	root string
 	name string // of its tunnel interface
@@ -42,7 +42,7 @@ func newLab(t *testing.T) (l *lab.Lab, b *box, other *lab.Host) {
 	return l, newBox(t, l, "box"), l.Host("other")
 }
 
-func newBox(t *testing.T, l *lab.Lab, name string) *box {
+func newBox(t testing.TB, l *lab.Lab, name string) *box {
 	b := &box{Host: l.Host(name), t: t, lab: l, root: l.TempDir(), name: lab.InterfaceName()}
 	l.Check(os.MkdirAll("/run/systemd", 0o755))
 	b.write("run/systemd/.keep", "")
@@ -199,7 +199,7 @@ func (b *box) status() (r report) {
 	return r
 }
 
-func same(t *testing.T, what, want, got string) {
+func same(t testing.TB, what, want, got string) {
 	t.Helper()
 	if diff := cmp.Diff(strings.Split(want, "\n"), strings.Split(got, "\n")); diff != "" {
 		t.Errorf("%s differs (-want +got):\n%s", what, diff)
@@ -207,7 +207,7 @@ func same(t *testing.T, what, want, got string) {
 }
 
 // holds requires text to match each pattern.
-func holds(t *testing.T, text string, patterns ...string) {
+func holds(t testing.TB, text string, patterns ...string) {
 	t.Helper()
 	for _, pattern := range patterns {
 		if !regexp.MustCompile("(?m)" + pattern).MatchString(text) {

@@ -6,6 +6,7 @@ import (
 	"os"
 	"strings"
 	"testing"
+	"time"
 
 	"autotam/internal/need"
 	"autotam/test/internal/lab"
@@ -118,6 +119,26 @@ func TestTenThousandPeersAreRoutedShownAndReloaded(t *testing.T) {
 	b.write(b.configFile(), b.manyPeers(peers/2)+other.At(other.Endpoint4()).Section())
 	b.run("autotamd -reload $IF")
 	count(peers / 2)
+}
+
+// BenchmarkStart is from exec until every peer has its route and the daemon is ready.
+func BenchmarkStart(t *testing.B) {
+	for _, peers := range []int{0, 1000, 10000} {
+		t.Run(fmt.Sprint("peers=", peers), func(t *testing.B) {
+			b := newBox(t, lab.New(t), "box")
+			b.write(b.configFile(), b.manyPeers(peers))
+			var resident int64
+			for t.Loop() {
+				daemon := b.start("")
+				t.StopTimer()
+				time.Sleep(500 * time.Millisecond) // for the garbage of the start to be given back
+				resident, _ = daemon.Memory()
+				b.stop(daemon)
+				t.StartTimer()
+			}
+			t.ReportMetric(float64(resident)/lab.MB, "resident-MB")
+		})
+	}
 }
 
 func TestNameServersComeBackAfterAPowerCut(t *testing.T) {

@@ -39,7 +39,8 @@ func BenchmarkRole(b *testing.B) {
 	sealed := slices.Collect(slices.Chunk(make([]byte, count*(size+overhead)), size+overhead))
 	opened := slices.Collect(slices.Chunk(make([]byte, count*size), size))
 
-	var roleSeal, bareSeal, roleOpen, bareOpen []time.Duration
+	room := func() []time.Duration { return make([]time.Duration, 0, 1<<12) }
+	roleSeal, bareSeal, roleOpen, bareOpen := room(), room(), room(), room()
 	timed := func(times *[]time.Duration, one func(i int) error) {
 		start := time.Now()
 		for i := range count {
@@ -47,8 +48,7 @@ func BenchmarkRole(b *testing.B) {
 				b.Fatal(err)
 			}
 		}
-		const kept = 1 << 12
-		if elapsed := time.Since(start); len(*times) < kept {
+		if elapsed := time.Since(start); len(*times) < cap(*times) {
 			*times = append(*times, elapsed)
 		}
 	}

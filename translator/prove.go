@@ -3,6 +3,7 @@ package translator
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"path"
 	"runtime"
@@ -42,6 +43,7 @@ type Step = attack.Step
 // A Result is the outcome of one lemma.
 type Result struct {
 	record.Lemma
+	// Time is that of its own proof, without the helper lemmas and checks that it shares.
 	Time time.Duration
 	// Reason explains a verdict other than verified, unless Attack does.
 	Reason string
@@ -162,7 +164,8 @@ type session struct {
 
 type run struct {
 	tamarin.Outcome
-	err error
+	time time.Duration
+	err  error
 }
 
 func (s *session) limit(ctx context.Context) (context.Context, context.CancelFunc) {
@@ -172,23 +175,28 @@ func (s *session) limit(ctx context.Context) (context.Context, context.CancelFun
 	return context.WithTimeoutCause(ctx, s.Timeout, fmt.Errorf("the prover gave no answer within %s", s.Timeout))
 }
 
-// run asks the prover about a lemma of the theory, once however many lemmas it checks.
+// run asks the prover about a lemma of the theory, once however many lemmas need it.
 func (s *session) run(ctx context.Context, name string) run {
+	once, _ := s.plan(ctx, name)
+	return once()
+}
+
+func (s *session) plan(ctx context.Context, name string) (once func() run, begun bool) {
 	s.mu.Lock()
-	if s.runs[name] == nil {
+	defer s.mu.Unlock()
+	if begun = s.runs[name] != nil; !begun {
 		s.runs[name] = sync.OnceValue(func() run {
 			ctx, cancel := s.limit(ctx)
 			defer cancel()
+			start := time.Now()
 			outcome, err := s.prover.Prove(ctx, s.theory.Text, name)
 			if err == nil && outcome.Status == tamarin.Incomplete {
 				err = fmt.Errorf("the prover gave up after %d steps", outcome.Steps)
 			}
-			return run{outcome, err}
+			return run{outcome, time.Since(start), err}
 		})
 	}
-	once := s.runs[name]
-	s.mu.Unlock()
-	return once()
+	return s.runs[name], begun
 }
 
 func (s *session) announce(ctx context.Context, l *spthy.Lemma) Result {
@@ -198,9 +206,7 @@ func (s *session) announce(ctx context.Context, l *spthy.Lemma) Result {
 	}
 	s.mu.Unlock()
 
-	start := time.Now()
 	r := s.judge(ctx, l)
-	r.Time = time.Since(start)
 
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -210,21 +216,44 @@ func (s *session) announce(ctx context.Context, l *spthy.Lemma) Result {
 	return r
 }
 
-// judge calls a lemma verified only if the prover has verified it and all its checks.
+// verifyHelpers first takes on the helper lemmas that no other job has begun.
+func (s *session) verifyHelpers(ctx context.Context) error {
+	for _, name := range s.theory.Helpers {
+		if once, begun := s.plan(ctx, name); !begun {
+			once()
+		}
+	}
+	for _, name := range s.theory.Helpers {
+		if helper := s.run(ctx, name); helper.Status != tamarin.Verified {
+			return fmt.Errorf("it rests on the helper lemma %s: %w", name, cmp.Or(helper.err, errors.New("the prover has falsified that")))
+		}
+	}
+	return nil
+}
+
+// judge calls a lemma verified only if the prover has verified it, all that it
+// assumes, and all its checks.
 func (s *session) judge(ctx context.Context, l *spthy.Lemma) Result {
 	own := s.run(ctx, l.Name)
 	result := func(verdict record.Verdict, reason string) Result {
-		return Result{Lemma: record.Lemma{Name: l.Lemma.Name.Text, Verdict: verdict, Steps: own.Steps}, Reason: reason}
+		return Result{Lemma: record.Lemma{Name: l.Lemma.Name.Text, Verdict: verdict, Steps: own.Steps}, Time: own.time, Reason: reason}
 	}
 	switch {
 	case own.err != nil:
 		return result(record.Unfinished, own.err.Error())
-	case own.Status == tamarin.Falsified && l.Kind == props.Reachable:
-		return result(record.Falsified, "no run gets there with nothing leaked")
-	case own.Status == tamarin.Falsified:
+	case own.Status == tamarin.Falsified && l.Kind != props.Reachable:
 		r := result(record.Falsified, "")
 		r.Attack, r.Reason = s.tell(ctx, l, own.Script)
 		return r
+	}
+	// Helpers can only rule traces out, so a trace stands without them.
+	if l.Kind != props.Reachable || own.Status != tamarin.Verified {
+		if err := s.verifyHelpers(ctx); err != nil {
+			return result(record.Unfinished, err.Error())
+		}
+	}
+	if own.Status == tamarin.Falsified {
+		return result(record.Falsified, "no run gets there with nothing leaked")
 	}
 	for i, name := range l.Checks {
 		switch check := s.run(ctx, name); {

@@ -25,7 +25,7 @@ type System struct {
 	Places map[*term.Term]text.Pos
 	// Origins holds the terms that a variable from a state's fact may stand for.
 	// Any other message variable may stand for anything.
-	Origins  map[*term.Term][]*term.Term
+	Origins map[*term.Term][]*term.Term
 	Matches []Match
 	// Distinct holds terms that a rule requires to differ from others.
 	Distinct []Test

@@ -131,15 +131,13 @@ func (t *teller) cast() {
 func (t *teller) add(s Step) { t.steps, t.path = append(t.steps, s), nil }
 
 func (t *teller) tell(a *act, when int) {
-	for i, f := range a.rule.Premises {
-		if f.Kind == model.Received {
-			name := f.Stmt.Out[0].Var.Name
-			text := fmt.Sprintf("The attacker sends %s to %s", name, a.actor)
-			if fields := t.names.fields(a, f.Args[0], a.Premises[i].Args[0], when); fields != "" {
-				text, name = text+", with "+fields, name+": "+fields
-			}
-			t.add(Step{Inject, a.actor, text, f.Stmt.Site().Short(), name})
+	for _, f := range a.rule.All(model.Received) {
+		name := f.Stmt.Out[0].Var.Name
+		text := fmt.Sprintf("The attacker sends %s to %s", name, a.actor)
+		if fields := t.names.fields(a, f.Args[0], when); fields != "" {
+			text, name = text+", with "+fields, name+": "+fields
 		}
+		t.add(Step{Inject, a.actor, text, f.Stmt.Site().Short(), name})
 	}
 	if tr := a.rule.Transition; tr != nil {
 		t.run(a, tr.From.Name, tr.To.Name)

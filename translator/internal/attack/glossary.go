@@ -60,8 +60,8 @@ func pieces(value *tamarin.Term, n int) []*tamarin.Term {
 func (a *act) values() map[*term.Term]*tamarin.Term {
 	values := map[*term.Term]*tamarin.Term{}
 	note := func(f model.Fact, fact *tamarin.Term) {
-		for i := range min(len(f.Args), len(fact.Args)) {
-			pair(f.Args[i], fact.Args[i], func(t *term.Term, value *tamarin.Term) { values[t] = value })
+		for i, t := range f.Shown()[:min(len(f.Shown()), len(fact.Args))] {
+			pair(t, fact.Args[i], func(t *term.Term, value *tamarin.Term) { values[t] = value })
 		}
 	}
 	for i, f := range a.rule.Premises {
@@ -113,24 +113,26 @@ func (g glossary) before(value *tamarin.Term, when int) (entry, bool) {
 	return e, ok && e.when < when
 }
 
-// fields describes the parts of a datagram that the attacker cannot fill at will.
-func (g glossary) fields(a *act, pattern *term.Term, value *tamarin.Term, when int) string {
+// fields describes the parts of a datagram that make a difference.
+func (g glossary) fields(a *act, datagram *term.Term, when int) string {
 	const longest = 72
-	names, parts := a.rule.Names(), pattern.Parts()
-	values := pieces(value, len(parts))
+	names, values := a.rule.Names(), a.values()
 	var sources, made, phrases []string
 	taken := map[string][]string{}
-	for i, part := range parts[:min(len(parts), len(values))] {
-		name := cmp.Or(names[part.Unmarked()], part.Name, "a field")
-		e, old := g.before(values[i], when)
-		text := values[i].Format(func(t *tamarin.Term) string {
+	for _, part := range datagram.Parts() {
+		value := values[part.Unmarked()]
+		if value == nil || part.Bytes != nil || part.Kind == term.Public {
+			continue
+		}
+		name := cmp.Or(names[part.Unmarked()], part.Name, "field")
+		e, old := g.before(value, when)
+		text := value.Format(func(t *tamarin.Term) string {
 			if e, ok := g.before(t, when); ok {
 				return "[" + e.String() + "]"
 			}
 			return ""
 		})
 		switch {
-		case part.Bytes != nil || part.Kind == term.Public || !old && len(values[i].Args) == 0 && text[0] != '\'':
 		case old && e.name == name:
 			if taken[e.actor] == nil {
 				sources = append(sources, e.actor)
@@ -138,25 +140,30 @@ func (g glossary) fields(a *act, pattern *term.Term, value *tamarin.Term, when i
 			taken[e.actor] = append(taken[e.actor], name)
 		case old:
 			phrases = append(phrases, name+" = "+e.String())
-		case len(text) > longest:
+		case len(text) > longest || len(value.Args) == 0 && text[0] != '\'':
 			made = append(made, name)
 		default:
 			phrases = append(phrases, name+" = "+text)
 		}
 	}
 	if len(made) > 0 {
-		phrases = append(phrases, "its own "+list(slices.Compact(made), "and"))
+		phrases = append(phrases, "its own "+list(once(made), "and"))
 	}
 	for _, actor := range slices.Backward(sources) {
-		var once []string
-		for _, name := range taken[actor] {
-			if !slices.Contains(once, name) {
-				once = append(once, name)
-			}
-		}
-		phrases = slices.Insert(phrases, 0, list(once, "and")+" from "+actor)
+		phrases = slices.Insert(phrases, 0, list(once(taken[actor]), "and")+" from "+actor)
 	}
 	return strings.Join(phrases, "; ")
+}
+
+// once returns names without repeats.
+func once(names []string) []string {
+	var unique []string
+	for _, name := range names {
+		if !slices.Contains(unique, name) {
+			unique = append(unique, name)
+		}
+	}
+	return unique
 }
 
 // notes says whose keys a takes up, and what passes between it and its user.

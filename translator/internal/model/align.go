@@ -36,10 +36,14 @@ func (m *Model) handovers(f func(made, taken Fact, maker, taker *Rule)) {
 }
 
 func (m *Model) origins() origins {
+	return m.originsOf(func(t *term.Term) bool { return t.Kind == term.Message })
+}
+
+func (m *Model) originsOf(wanted func(*term.Term) bool) origins {
 	o := origins{}
 	m.handovers(func(made, taken Fact, _, _ *Rule) {
 		for i, v := range taken.Args {
-			if t := made.Args[i]; v.Kind == term.Message && t != v && !slices.Contains(o[v], t) {
+			if t := made.Args[i]; wanted(v) && t != v && !slices.Contains(o[v], t) {
 				o[v] = append(o[v], t)
 			}
 		}

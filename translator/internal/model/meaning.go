@@ -85,7 +85,7 @@ var meanings = map[builtin.Op]meaning{
 	builtin.Authenticated: nothing,
 	builtin.Fork:          func(s *step) []*term.Term { s.rest(s.graph.point(s.stmt.Target, true)); return nil },
 	builtin.Ret:           nothing,
-	builtin.Dummy:         nothing,
+	builtin.Dummy:         (*step).dummy,
 }
 
 func list(terms ...*term.Term) []*term.Term { return terms }
@@ -292,7 +292,8 @@ func (s *step) genSecret() []*term.Term {
 	return list(secret)
 }
 
-var keyClasses = map[FactKind]term.Class{DHKey: term.DHKey, SignKey: term.Seed, SharedKey: term.SharedKey}
+// KeyClasses holds the class of the secret in each kind of key fact.
+var KeyClasses = map[FactKind]term.Class{DHKey: term.DHKey, SignKey: term.Seed, SharedKey: term.SharedKey}
 
 // key returns a long-term secret, any one of its kind.
 func (s *step) key(kind FactKind, v ir.Value) *term.Term {
@@ -311,7 +312,7 @@ func (s *step) namedKey(kind FactKind, name string, size builtin.Size) *term.Ter
 		s.refuse(oddKeySize)
 		size = builtin.Exactly(keySize)
 	}
-	key := s.terms.Variable(term.Term{Kind: term.Fresh, Class: keyClasses[kind], Name: name, Size: size})
+	key := s.terms.Variable(term.Term{Kind: term.Fresh, Class: KeyClasses[kind], Name: name, Size: size})
 	s.add(kind, key)
 	return key
 }
@@ -355,6 +356,13 @@ func (s *step) requireNewer() []*term.Term {
 		peer = s.Instance
 	}
 	s.add(Newer, s.terms.Constant([]byte(s.Role.Name)), host, peer, s.in(0))
+	return nil
+}
+
+func (s *step) dummy() []*term.Term {
+	if s.in(0) != nil {
+		s.add(Kept, s.in(0))
+	}
 	return nil
 }
 

@@ -10,7 +10,8 @@
 // was received into the pattern that passes. What a point's variables look like on
 // all edges into it is its shape (shape.go), and edges are run again until no
 // shape changes. Then loops that change nothing secret are cut (loop.go). Last,
-// package align checks that equal bytes cannot hide behind different terms.
+// package align checks that equal bytes cannot hide behind different terms, and
+// what would only slow the prover down is left out (trim.go).
 package model
 
 import (
@@ -27,6 +28,10 @@ import (
 type Model struct {
 	Roles  []*Role
 	Lemmas []*Lemma
+	// Exposed holds the classes of which some rule may give a secret away.
+	Exposed map[term.Class]bool
+	// MostInputs is the number of inputs in each Needs fact.
+	MostInputs int
 }
 
 // A Role is one named program.
@@ -53,6 +58,7 @@ type Point struct {
 	live    []*ir.Var
 	shape   *shape       // nil while no edge leads here
 	params  []*term.Term // the variables of shape that its fact holds
+	needed  []bool       // by argument of its fact; see Fact.Shown
 }
 
 // An Event is the transitions from one state to another.
@@ -95,6 +101,8 @@ type Fact struct {
 	Args  []*term.Term
 	Stmt  *ir.Stmt // its cause, if it has one
 	Point *Point   // of From, To and Leaves
+	// Idle marks a choice that goes nowhere, and that the theory leaves out.
+	Idle bool
 }
 
 // A FactKind says what a Fact means.
@@ -107,14 +115,18 @@ const (
 	DHKey                     // a long-term X25519 private key
 	SignKey                   // a long-term Ed25519 private key
 	SharedKey                 // a pre-shared key
-	Received                  // a datagram
+	In                        // a part of a datagram, which the attacker must have
 	Chosen                    // a value of the attacker's choice
 	Payload                   // a piece of a user's packet: a new secret, or the attacker's choice
 )
 
-// Actions. All but the first are bound by a restriction.
+// Actions. Private, Shared and Needs are for helper lemmas; see hint.go. Those after
+// them are bound by a restriction.
 const (
 	Happens FactKind = iota + Payload + 1 // the rule's Event
+	Private
+	Shared
+	Needs
 	Equal
 	Unequal
 	Newer  // happens once for its arguments: the role, the local key, the peer, the value
@@ -125,13 +137,15 @@ const (
 // Conclusions.
 const (
 	To       FactKind = iota + Leaves + 1 // a thread comes to rest at Point
-	Leakable                              // the attacker may ask for this value
+	Leakable                              // the attacker may ask for this secret, which comes with its public half
 	Out                                   // the attacker learns this
 )
 
 // Notes, which the theory does not hold.
 const (
 	Sent      FactKind = iota + Out + 1 // a whole datagram
+	Received                            // a whole datagram
+	Kept                                // a value that the state's fact must hold
 	Revealed                            // a value that is taken to become public
 	Fed                                 // a whole packet from the user
 	Delivered                           // a packet for the user
@@ -201,6 +215,8 @@ func Build(roles []*Role, spec *props.File) (*Model, error) {
 		b.buildRules,
 		b.findPayloads,
 		b.align,
+		b.trim,
+		b.hint,
 	}
 	for _, stage := range stages {
 		if stage(); len(b.errs) > 0 {

@@ -9,8 +9,9 @@ import (
 )
 
 // A shape is what the live variables of a point look like on every edge into it.
-// It keeps constants, tuples, public keys and sorts. Any other term becomes a
-// variable, and a term that occurs twice becomes the same variable twice.
+// It keeps constants, tuples, public keys, sorts, and what is computed from other
+// live values alone. Any other term becomes a variable, and a term that occurs
+// twice becomes the same variable twice.
 type shape struct {
 	values []*term.Term // by Point.live; nil for a socket, an address or an unassigned variable
 	// changes counts the shapes that this one has replaced.
@@ -27,7 +28,9 @@ type generaliser struct {
 	knowledge *term.Knowledge
 	names     map[*term.Term]string
 	impatient bool
-	done      map[[2]*term.Term]*term.Term
+	// spellOut reports whether to keep an application. If nil, all are kept.
+	spellOut func(*term.Term) bool
+	done     map[[2]*term.Term]*term.Term
 }
 
 func (g generaliser) all(as, bs []*term.Term) []*term.Term {
@@ -57,7 +60,7 @@ func (g generaliser) cover(a, b *term.Term) *term.Term {
 		return a
 	case a.Kind == term.Tuple && b.Kind == term.Tuple && slices.EqualFunc(a.Args, b.Args, sameSize):
 		return g.terms.Join(g.each(a.Args, b.Args)...)
-	case a.Kind == term.Apply && b.Is(a.Func) && (a.IsMarked() || a.PrivateHalf() != nil && b.PrivateHalf() != nil):
+	case a.Kind == term.Apply && b.Is(a.Func) && (g.spellOut == nil || g.spellOut(a)):
 		return g.terms.Apply(a.Func, g.each(a.Args, b.Args)...)
 	}
 	v := term.Term{Name: cmp.Or(g.names[a], a.Name), Size: a.Size.Join(b.Size), Known: g.knowledge.Derives(a) && g.knowledge.Derives(b)}
@@ -78,7 +81,7 @@ func (g generaliser) cover(a, b *term.Term) *term.Term {
 
 // widen makes p's shape cover values too, and reports whether it had to change.
 func (s *step) widen(p *Point, values []*term.Term) bool {
-	own := generaliser{terms: s.terms, knowledge: s.knowledge(), names: s.Names()}.all(values, values)
+	own := generaliser{terms: s.terms, knowledge: s.knowledge(), names: s.Names(), spellOut: followsFrom(values)}.all(values, values)
 	if p.shape == nil {
 		p.shape = &shape{values: own}
 		return true
@@ -90,6 +93,28 @@ func (s *step) widen(p *Point, values []*term.Term) bool {
 	}
 	p.shape = &shape{values: both, changes: old.changes + 1}
 	return true
+}
+
+// followsFrom returns a test for the applications that need nothing but keys, public
+// values and the parts of values. Those with equations would cost the prover a case
+// split in each rule that they passed through.
+func followsFrom(values []*term.Term) func(*term.Term) bool {
+	have, tried := map[*term.Term]bool{}, map[*term.Term]bool{}
+	for _, t := range slices.DeleteFunc(slices.Clone(values), func(t *term.Term) bool { return t == nil }) {
+		for _, part := range t.Parts() {
+			have[part] = true
+		}
+	}
+	var follows func(*term.Term) bool
+	lacking := func(t *term.Term) bool { return !have[t] && t.Kind != term.Public && t.Bytes == nil && !follows(t) }
+	follows = func(t *term.Term) bool {
+		if _, ok := tried[t]; !ok {
+			tried[t] = t.IsMarked() || t.PrivateHalf() != nil ||
+				!t.IsVariable() && !t.Is(term.Exp, term.KEMSecret) && !slices.ContainsFunc(t.Args, lacking)
+		}
+		return tried[t]
+	}
+	return follows
 }
 
 // alike reports whether a shape is no more special than wider, which covers it.

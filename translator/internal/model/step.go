@@ -172,7 +172,6 @@ func (s *step) finish() *Rule {
 	if head := s.edge.leaves; head != nil {
 		s.Facts = append(s.Facts, Fact{Kind: Leaves, Point: head, Args: []*term.Term{s.Instance, s.terms.Constant([]byte(head.State.Name))}})
 	}
-	s.publish()
 	return s.Rule
 }
 
@@ -194,23 +193,4 @@ func (s *step) resume(f Fact) {
 func (s *step) stateFact(f Fact, values map[*term.Term]*term.Term) Fact {
 	f.Args = append([]*term.Term{s.Instance}, term.Map(f.Point.params, func(v *term.Term) *term.Term { return values[v] })...)
 	return f
-}
-
-// publish hands the attacker what is sent, less the parts that it could make from
-// the rest and from what it had. Those add nothing, and the ones that it supplied
-// itself would leave Tamarin unable to tell where a value comes from.
-func (s *step) publish() {
-	had := s.Terms(Received, Chosen)
-	var parts []*term.Term
-	for _, t := range s.Terms(Sent, Revealed) {
-		parts = append(parts, t.Parts()...)
-	}
-	for i, part := range slices.Backward(slices.Clone(parts)) {
-		if term.Knowing(slices.Concat(had, parts[:i], parts[i+1:])...).Derives(part) {
-			parts = slices.Delete(parts, i, i+1)
-		}
-	}
-	if len(parts) > 0 {
-		s.add(Out, s.terms.Join(parts...))
-	}
 }

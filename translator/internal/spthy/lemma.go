@@ -1,6 +1,7 @@
 package spthy
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -24,12 +25,15 @@ func (w *writer) lemmas() {
 		return
 	}
 	w.impossibleEvents()
-	w.heading("Lemmas")
 	names := scope{}
-	checks := map[string]string{} // names, by formula
 	for _, l := range w.Model.Lemmas {
-		lemma := &Lemma{Lemma: l, Name: names.name(l.Name.Text)}
-		w.Theory.Lemmas = append(w.Theory.Lemmas, lemma)
+		w.Theory.Lemmas = append(w.Theory.Lemmas, &Lemma{Lemma: l, Name: names.name(l.Name.Text)})
+	}
+	w.helpers(names)
+	w.heading("Lemmas")
+	checks := map[string]string{} // names, by formula
+	for _, lemma := range w.Theory.Lemmas {
+		l := lemma.Lemma
 		w.lines("// " + remark(l.Name.Pos.Short()) + ", " + remark(l.Claim()))
 		if l.Unless != nil {
 			w.lines("// unless " + remark(l.Unless.String()))
@@ -63,6 +67,38 @@ func (w *writer) lemmas() {
 			}
 			l.Checks = append(l.Checks, checks[formula])
 		}
+	}
+}
+
+// helpers writes the lemmas that give the rules' hints their meaning.
+func (w *writer) helpers(names scope) {
+	helper := func(wish, tactic, comment, given, then string) {
+		if len(w.Helpers) == 0 {
+			w.heading("Helper lemmas, which all later ones assume")
+		}
+		name := names.name(wish)
+		w.Helpers = append(w.Helpers, name)
+		w.lines("// "+comment, "lemma "+name+" [reuse, heuristic={"+tactic+"}]:", `  "All `+given, "   ==> "+then+`"`, "")
+	}
+	if w.hasPrivate() {
+		helper("private_until_leaked", "secrets", "A secret that no role sends is known only after it has leaked.",
+			"x public #i #k. Private(x, public) @ #i & KU(x) @ #k",
+			"Ex #l. Leaked(x) @ #l & Leaked(public) @ #l & #l < #k")
+	}
+	if w.hasPrivate() && w.kinds[model.Shared] {
+		helper("shared_needs_a_half", "keys", "A Diffie-Hellman secret is known only after one of its private keys is.",
+			"x y gy s #i #j #k. Shared(x, gy, s) @ #i & Private(y, gy) @ #j & KU(s) @ #k",
+			"(Ex #l. KU(x) @ #l & #l < #k) | (Ex #l. KU(y) @ #l & #l < #k)")
+	}
+	if w.kinds[model.Needs] {
+		var inputs, known []string
+		for i := range w.MostInputs {
+			inputs = append(inputs, fmt.Sprint("x", i+1))
+			known = append(known, "(Ex #l. KU("+inputs[i]+") @ #l & #l < #k)")
+		}
+		helper("key_needs_its_inputs", "keys", "A derived key is known only after all that went into it is.",
+			"key "+strings.Join(inputs, " ")+" #i #k. Needs(key, "+strings.Join(inputs, ", ")+") @ #i & KU(key) @ #k",
+			strings.Join(known, "\n     & "))
 	}
 }
 

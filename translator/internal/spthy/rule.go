@@ -80,18 +80,14 @@ type ruleWriter struct {
 
 // rule returns the text of r after its name.
 func (w *writer) rule(r *model.Rule) (*Rule, string) {
-	actions := r.All(model.Happens, model.Equal, model.Unequal, model.Newer, model.Unseen, model.Leaves)
+	actions := r.All(model.Happens, model.Private, model.Shared, model.Needs, model.Equal, model.Unequal, model.Newer, model.Unseen, model.Leaves)
+	slices.SortStableFunc(actions, byKind)
 	rule := &Rule{Rule: r, Conclusions: r.All(model.To, model.Leakable, model.Out),
-		Premises: r.All(model.From, model.New, model.DHKey, model.SignKey, model.SharedKey, model.Received, model.Chosen, model.Payload)}
-	slices.SortStableFunc(rule.Premises, func(a, b model.Fact) int { return cmp.Compare(a.Kind, b.Kind) })
-	slices.SortStableFunc(rule.Conclusions, func(a, b model.Fact) int { return cmp.Compare(a.Kind, b.Kind) })
+		Premises: r.All(model.From, model.New, model.DHKey, model.SignKey, model.SharedKey, model.In, model.Chosen, model.Payload)}
+	slices.SortStableFunc(rule.Premises, byKind)
+	slices.SortStableFunc(rule.Conclusions, byKind)
 
-	// A choice that goes nowhere needs no premise.
-	choices := func(f model.Fact) bool { return f.Kind == model.Chosen && f.Args[0].Kind == term.Message }
-	used := term.Subterms(args(slices.DeleteFunc(slices.Clone(rule.Premises), choices), actions, rule.Conclusions)...)
-	rule.Premises = slices.DeleteFunc(rule.Premises, func(f model.Fact) bool {
-		return choices(f) && !slices.Contains(used, f.Args[0]) || f.Kind == model.Chosen && f.Args[0].Bytes != nil
-	})
+	rule.Premises = slices.DeleteFunc(rule.Premises, func(f model.Fact) bool { return f.Idle })
 
 	rw := &ruleWriter{writer: w, Rule: r, names: map[*term.Term]string{}}
 	var b strings.Builder
@@ -104,10 +100,12 @@ func (w *writer) rule(r *model.Rule) (*Rule, string) {
 	return rule, b.String()
 }
 
+func byKind(a, b model.Fact) int { return cmp.Compare(a.Kind, b.Kind) }
+
 func args(lists ...[]model.Fact) []*term.Term {
 	var terms []*term.Term
 	for _, f := range slices.Concat(lists...) {
-		terms = append(terms, f.Args...)
+		terms = append(terms, f.Shown()...)
 	}
 	return terms
 }
@@ -128,8 +126,11 @@ func (w *ruleWriter) name(roots []*term.Term) (lets []string) {
 		}
 		name := names.name(cmp.Or(wishes[t], t.Name))
 		w.names[t] = map[term.Kind]string{term.Fresh: "~", term.Public: "$"}[t.Kind] + name
-		if t.Kind == term.Fresh && !slices.Contains(w.secrets[t.Class], name) {
-			w.secrets[t.Class] = append(w.secrets[t.Class], name)
+		if slices.Contains(w.Terms(model.New), t) && t.Class == term.Random && !slices.Contains(w.Terms(model.Private), t) ||
+			t.Kind == term.Fresh && t.Class != term.Random && t.Class != term.Other && w.Exposed[t.Class] {
+			w.secrets = append(w.secrets, name)
+		} else if slices.Contains(w.Terms(model.Private), t) {
+			w.ephemeral = append(w.ephemeral, name)
 		}
 	}
 	for _, t := range all {
@@ -163,7 +164,7 @@ func (w *ruleWriter) list(facts []model.Fact) string {
 			name = w.action(w.Event)
 		default:
 		}
-		items[i] = name + "(" + w.terms(f.Args) + ")"
+		items[i] = name + "(" + w.terms(f.Shown()) + ")"
 	}
 	return " " + strings.Join(items, ",\n      ") + " "
 }

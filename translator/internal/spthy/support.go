@@ -1,22 +1,22 @@
 package spthy
 
 import (
+	"regexp"
 	"slices"
-	"strings"
 
 	"autotam/translator/internal/model"
-	"autotam/translator/internal/term"
 )
 
 // factNames holds the facts that look the same in every theory.
 var factNames = map[model.FactKind]string{
-	model.New: "Fr", model.Received: "In", model.Chosen: "In", model.Out: "Out",
+	model.New: "Fr", model.In: "In", model.Chosen: "In", model.Out: "Out",
 	model.DHKey: "!DHKey", model.SignKey: "!SignKey", model.SharedKey: "!SharedKey",
 	model.Leakable: "!Leakable", model.Payload: "Packet",
+	model.Private: "Private", model.Shared: "Shared", model.Needs: "Needs",
 	model.Equal: "Equal", model.Unequal: "Unequal", model.Newer: "Newer", model.Unseen: "Unseen", model.Leaves: "Leaves",
 }
 
-const publicHalf = ", Leaked('g'^~x)"
+var privateAction = regexp.MustCompile(`--\[ Private.* \]->`)
 
 // support is the rules and restrictions behind each kind of fact.
 var support = []struct {
@@ -26,25 +26,25 @@ var support = []struct {
 }{
 	{model.DHKey, []string{"New_DH_key", LeakPrefix + "DH_key"}, `// Any number of long-term keys, each for any role. The attacker's own are leaked ones.
 rule New_DH_key:
-  [ Fr(~sk) ] --> [ !DHKey(~sk), Out('g'^~sk) ]
+  [ Fr(~sk) ] --[ Private(~sk, 'g'^~sk) ]-> [ !DHKey(~sk), Out('g'^~sk) ]
 
 rule Leak_DH_key:
   [ !DHKey(~sk) ] --[ Leaked(~sk), Leaked('g'^~sk) ]-> [ Out(~sk) ]`},
 	{model.SignKey, []string{"New_signing_key", LeakPrefix + "signing_key"}, `// Any number of signing keys, each for any role. The attacker's own are leaked ones.
 rule New_signing_key:
-  [ Fr(~sk) ] --> [ !SignKey(~sk), Out(pk(~sk)) ]
+  [ Fr(~sk) ] --[ Private(~sk, pk(~sk)) ]-> [ !SignKey(~sk), Out(pk(~sk)) ]
 
 rule Leak_signing_key:
   [ !SignKey(~sk) ] --[ Leaked(~sk), Leaked(pk(~sk)) ]-> [ Out(~sk) ]`},
 	{model.SharedKey, []string{"New_shared_key", LeakPrefix + "shared_key"}, `// Any instance may hold any pre-shared key. To have none is to have a leaked one.
 rule New_shared_key:
-  [ Fr(~psk) ] --> [ !SharedKey(~psk) ]
+  [ Fr(~psk) ] --[ Private(~psk, ~psk) ]-> [ !SharedKey(~psk) ]
 
 rule Leak_shared_key:
   [ !SharedKey(~psk) ] --[ Leaked(~psk) ]-> [ Out(~psk) ]`},
 	{model.Leakable, []string{LeakPrefix + "secret"}, `// The GenSecret values that the properties name.
 rule Leak_secret:
-  [ !Leakable(~x) ] --[ Leaked(~x)` + publicHalf + ` ]-> [ Out(~x) ]`},
+  [ !Leakable(~x, public) ] --[ Leaked(~x), Leaked(public) ]-> [ Out(~x) ]`},
 	{model.Payload, []string{SecretPayload, "User_chosen_packet"}, `// A user's packet is a secret, or anything that the attacker likes.
 rule User_secret_packet:
   [ Fr(~packet) ] --[ SecretPacket(~packet) ]-> [ Packet(~packet) ]
@@ -70,8 +70,8 @@ func (w *writer) support() {
 	var parts []string
 	for _, part := range support {
 		if text := part.text; w.kinds[part.kind] {
-			if !w.funcs[term.Exp] {
-				text = strings.Replace(text, publicHalf, "", 1)
+			if class, ok := model.KeyClasses[part.kind]; ok && w.Exposed[class] {
+				text = privateAction.ReplaceAllString(text, "-->")
 			}
 			parts = append(parts, text, "")
 		}
@@ -80,6 +80,15 @@ func (w *writer) support() {
 		w.heading("Keys, packets and restrictions")
 		w.lines(parts...)
 	}
+}
+
+func (w *writer) hasPrivate() bool {
+	for kind, class := range model.KeyClasses {
+		if w.kinds[kind] && !w.Exposed[class] {
+			return true
+		}
+	}
+	return w.kinds[model.Private]
 }
 
 func (w *writer) hasLeaks() bool {

@@ -1,3 +1,80 @@
 package spthy
 
-func (w *writer) tactic() { w.lines("//TACTIC", "") }
+import (
+	"slices"
+	"strings"
+
+	"autotam/translator/internal/model"
+	"autotam/translator/internal/term"
+)
+
+// tactic writes the order in which the prover should work. It changes how long a
+// proof takes, never its verdict. isInFactTerms is used where it can be, because
+// regex lays out the whole goal first.
+func (w *writer) tactic() {
+	if len(w.Model.Lemmas) == 0 {
+		return
+	}
+	keyword := "prio:"
+	rank := func(why, test string) { w.lines(strings.TrimSuffix(keyword+" // "+why, " // "), "  "+test) }
+	terms := func(why, before, after string, names []string) {
+		if slices.Sort(names); len(names) > 0 {
+			rank(why, `isInFactTerms "^`+before+"("+strings.Join(slices.Compact(names), "|")+")"+after+`"`)
+		}
+	}
+	funcs := func(why string, funcs ...term.Func) {
+		var names []string
+		for _, f := range funcs {
+			if w.funcs[f] {
+				names = append(names, f.String())
+			}
+		}
+		terms(why, "", `\(`, names)
+	}
+	if w.kinds[model.Payload] {
+		w.secrets = append(w.secrets, "packet")
+	}
+
+	const sharedSecret = `isInFactTerms "^exp\('g',Mult\(~[\w.]+,~[\w.]+\)\)$"`
+	const notKnowledge = `not isFactName "KUFact" & `
+	const disjunction = notKnowledge + `regex "^ *\(.*`
+	const split = `not isFactName "KUFact" & regex "^splitEqs"`
+
+	if len(w.Helpers) > 0 {
+		w.lines("// A helper lemma holds in any state, so its proof looks at states last.", "tactic: secrets", "presort: C")
+		rank("", `isFactName "KUFact" & isInFactTerms "^~"`)
+		w.lines("", "tactic: keys", "presort: C")
+		rank("whose key a secret is made with", notKnowledge+`regex "^(Private|Shared|Needs)"`)
+		funcs("derived keys", w.Derivations()...)
+		rank("Diffie-Hellman secrets", `isInFactTerms "^exp\("`)
+		rank("the forms that a received key can take", split)
+		w.lines("")
+	}
+
+	keyword = "deprio:"
+	w.lines("// States and disjunctions come first. Then, of what the attacker must know:", "tactic: roles", "presort: C")
+	terms("secrets that cannot leak", "~", `\b`, w.secrets)
+	if slices.Sort(w.ephemeral); len(w.ephemeral) > 0 && w.kinds[model.Shared] {
+		half := `!KU\( ~(` + strings.Join(slices.Compact(w.ephemeral), "|") + `)\b`
+		rank("which half of a shared secret is known, ephemeral ones first", disjunction+half+".*"+half+`"`)
+		rank("", disjunction+half+`"`)
+	}
+	if w.kinds[model.Shared] {
+		rank("which half of any other", disjunction+`!KU\( ~.*!KU\( ~"`)
+	}
+	if !w.kinds[model.Needs] {
+		funcs("derived keys", w.Derivations()...)
+	}
+	funcs("what authenticates", term.Sign, term.Tag, term.XTag)
+	if w.kinds[model.Needs] {
+		funcs("derived keys, if a helper lemma has not settled them", w.Derivations()...)
+	}
+	rank("Diffie-Hellman secrets", sharedSecret)
+	rank("the forms that a received key can take", split)
+	funcs("ciphertexts", term.Cipher, term.XCipher, term.KEMCipher)
+	rank("other terms", `isFactName "KUFact" & isInFactTerms "^[^~]"`)
+	rank("leaks", `isInFactTerms "." & not isFactName "KUFact" & regex "^Leaked"`)
+	rank("when a leak happens", notKnowledge+`regex "^ *\(#[\w.]+ [=<] #"`)
+	rank("other secrets", `isFactName "KUFact"`)
+	w.lines("", "heuristic: {roles}", "")
+}

@@ -16,6 +16,8 @@ type Theory struct {
 	Text   string
 	Rules  map[string]*Rule
 	Lemmas []*Lemma
+	// Helpers name the lemmas that all later ones assume.
+	Helpers []string
 }
 
 // A Rule is one rule of a role as it was written.
@@ -41,16 +43,17 @@ type writer struct {
 	points    map[*model.Point]string
 	actions   map[*model.Event]string
 	// What the rules use, for the parts that are written only on demand.
-	kinds   map[model.FactKind]bool
-	funcs   map[term.Func]bool
-	secrets map[term.Class][]string // the names of fresh variables
+	kinds     map[model.FactKind]bool
+	funcs     map[term.Func]bool
+	ephemeral []string // the names of random values that can leak
+	secrets   []string // the names of random values that no helper lemma covers
 }
 
 // Write writes m as the theory called name.
 func Write(name string, m *model.Model) *Theory {
 	w := &writer{Model: m, constants: constants{}, facts: scope{}, rules: scope{},
 		points: map[*model.Point]string{}, actions: map[*model.Event]string{},
-		kinds: map[model.FactKind]bool{}, funcs: map[term.Func]bool{}, secrets: map[term.Class][]string{}}
+		kinds: map[model.FactKind]bool{}, funcs: map[term.Func]bool{}}
 	w.Theory.Rules = map[string]*Rule{}
 	for _, part := range support {
 		for _, name := range part.rules {
@@ -94,7 +97,7 @@ func (w *writer) header(name string) {
 		"// Its tests are solved, so it receives only the pattern that passes them.",
 		"// St_ facts hold an instance's live values, and A_ actions those that lemmas name.",
 		"// A loop that changes nothing secret has a persistent fact, and no rule makes it again.",
-		"// Out leaves out whatever the attacker could make from the rest.",
+		"// In and Out leave out what the attacker could compute from the rest.",
 		"", "theory "+scope{}.name(name), "begin", "")
 }
 

@@ -92,13 +92,14 @@ func (p *Prover) Prove(ctx context.Context, theory, lemma string) (Outcome, erro
 		return Outcome{}, err
 	}
 	defer os.RemoveAll(dir)
-	var stdout, stderr bytes.Buffer
+	var stdout bytes.Buffer
+	var stderr tail // the prover logs each goal there
 	cmd := p.command(ctx, append([]string{"--prove=" + lemma, filepath.Join(dir, theoryFile)}, loadFlags...)...)
 	cmd.Stdout, cmd.Stderr = &stdout, &stderr
 	if err := cmd.Run(); ctx.Err() != nil {
 		return Outcome{}, context.Cause(ctx)
 	} else if err != nil && !errors.Is(err, exec.ErrWaitDelay) {
-		return Outcome{}, fmt.Errorf("the prover failed: %s", lastWords(stderr.Bytes(), err))
+		return Outcome{}, fmt.Errorf("the prover failed: %s", lastWords(stderr, err))
 	}
 	return parseOutput(stdout.String(), lemma)
 }
@@ -142,6 +143,15 @@ func parseOutput(output, lemma string) (Outcome, error) {
 		o.Script = scriptPattern.FindString(own)
 	}
 	return o, nil
+}
+
+// A tail keeps the end of what is written to it.
+type tail []byte
+
+func (t *tail) Write(p []byte) (int, error) {
+	const kept = 4096
+	*t = append((*t)[max(len(*t)-kept, 0):], p...)
+	return len(p), nil
 }
 
 // lastWords returns the end of a failed program's output, on one line.

@@ -189,7 +189,7 @@ func (s *session) plan(ctx context.Context, name string) (once func() run, begun
 			ctx, cancel := s.limit(ctx)
 			defer cancel()
 			start := time.Now()
-			outcome, err := s.prover.Prove(ctx, s.theory.Text, name)
+			outcome, err := s.prover.Prove(ctx, s.theory.Text, name, slices.Contains(s.theory.Finite, name))
 			if err == nil && outcome.Status == tamarin.Incomplete {
 				err = fmt.Errorf("the prover gave up after %d steps", outcome.Steps)
 			}

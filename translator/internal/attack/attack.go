@@ -45,18 +45,19 @@ type act struct {
 }
 
 type teller struct {
-	lemma *spthy.Lemma
-	nodes []*tamarin.Node // in order
-	acts  map[*tamarin.Node]*act
-	names glossary
-	steps []Step
+	lemma  *spthy.Lemma
+	nodes  []*tamarin.Node // in order
+	acts   map[*tamarin.Node]*act
+	names  glossary
+	steps  []Step
+	leaked map[string]bool
 	// path is the states of the last step, if it is a Run that can be continued.
 	path []string
 }
 
 // Tell returns the steps of a trace that falsifies lemma.
 func Tell(theory *spthy.Theory, lemma *spthy.Lemma, trace *tamarin.Trace) []Step {
-	t := &teller{lemma: lemma, acts: map[*tamarin.Node]*act{}, names: glossary{}}
+	t := &teller{lemma: lemma, acts: map[*tamarin.Node]*act{}, names: glossary{}, leaked: map[string]bool{}}
 	for _, n := range trace.Nodes {
 		if rule := theory.Rules[n.Rule]; rule != nil && len(n.Premises) == len(rule.Premises) && len(n.Conclusions) == len(rule.Conclusions) {
 			t.acts[n] = &act{Node: n, rule: rule}
@@ -169,7 +170,11 @@ func (t *teller) leak(secret *tamarin.Term) {
 	if e, ok := t.names[secret.String()]; ok {
 		name, actor = e.String(), e.actor
 	}
-	t.add(Step{Kind: Leak, Actor: actor, Text: "The attacker learns " + name + ", which leaks", Label: name + " leaks"})
+	// The prover may use a leak rule again each time that it needs one.
+	if !t.leaked[secret.String()] {
+		t.add(Step{Kind: Leak, Actor: actor, Text: "The attacker learns " + name + ", which leaks", Label: name + " leaks"})
+	}
+	t.leaked[secret.String()] = true
 }
 
 // conclude says how the lemma is broken.

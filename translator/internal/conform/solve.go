@@ -34,10 +34,12 @@ type solver struct {
 	names  map[*term.Term]string
 	values map[*term.Term][]byte
 	goals  []goal
+	free   *term.Knowledge // what the attacker chooses, and so the run need not show
 }
 
 func newSolver(w *World, rule *model.Rule) *solver {
-	return &solver{world: w, names: rule.Names(), values: map[*term.Term][]byte{}}
+	return &solver{world: w, names: rule.Names(), free: term.Knowing(rule.Terms(model.Chosen, model.Received)...),
+		values: map[*term.Term][]byte{}}
 }
 
 func (s *solver) want(t *term.Term, value []byte) {
@@ -71,7 +73,7 @@ func (s *solver) solve() error {
 // stuck reports a goal that is left, unless the attacker is free to choose its term.
 func (s *solver) stuck() error {
 	for _, g := range s.goals {
-		if !term.Knowing().Derives(g.term) {
+		if !s.free.Derives(g.term) {
 			return fmt.Errorf("nothing in the run gives the variables of %s", s.name(g.term))
 		}
 	}
@@ -177,7 +179,7 @@ func (s *solver) arguments(f model.Fact) ([][]byte, error) {
 	var args [][]byte
 	for _, t := range f.Args {
 		value := s.eval(t)
-		if args = append(args, value); value == nil && f.Kind != model.Chosen && !term.Knowing().Derives(t) {
+		if args = append(args, value); value == nil && f.Kind != model.Chosen && !s.free.Derives(t) {
 			return nil, fmt.Errorf("%s cannot be evaluated", s.name(t))
 		}
 	}

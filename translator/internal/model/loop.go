@@ -51,6 +51,23 @@ func (g *graph) cutLoops() {
 	}
 }
 
+// hasLoop reports whether a rule can lead to itself, once loops are cut.
+func (g *graph) hasLoop() bool {
+	left := slices.Clone(g.edges)
+	leadsOn := func(e *edge) bool {
+		return slices.ContainsFunc(left, func(next *edge) bool {
+			return next.from != nil && (next.from == e.to && !e.closes || slices.Contains(e.forks, next.from))
+		})
+	}
+	for {
+		i := slices.IndexFunc(left, func(e *edge) bool { return !leadsOn(e) })
+		if i < 0 {
+			return len(left) > 0
+		}
+		left = slices.Delete(left, i, i+1)
+	}
+}
+
 // unchanged returns the variables of p's shape that its loop leaves alone, and
 // whether the attacker knows all others.
 func (g *graph) unchanged(p *Point, inLoop func(*Point) bool) (kept []*term.Term, steady bool) {

@@ -30,6 +30,8 @@ type Model struct {
 	Lemmas []*Lemma
 	// Exposed holds the classes of which some rule may give a secret away.
 	Exposed map[term.Class]bool
+	// Loops reports whether some loop could not be cut.
+	Loops bool
 	// MostInputs is the number of inputs in each Needs fact.
 	MostInputs int
 }
@@ -248,6 +250,7 @@ func (b *builder) buildRules() {
 			}
 		}
 		g.cutLoops()
+		b.Loops = b.Loops || g.hasLoop()
 		for _, e := range g.edges {
 			if e.step != nil {
 				role.Rules = append(role.Rules, e.step.finish())

@@ -41,7 +41,7 @@ func (w *writer) lemmas() {
 		if l.Kind == props.Reachable {
 			formula := w.reachable(l.Events, nil)
 			checks[formula] = lemma.Name
-			w.lines("lemma "+lemma.Name+": exists-trace", formula, "")
+			w.existential(lemma.Name, formula)
 			continue
 		}
 		claims := make([]string, len(l.Events))
@@ -63,10 +63,16 @@ func (w *writer) lemmas() {
 					w.heading("A lemma says nothing unless its event can happen with nothing leaked")
 				}
 				checks[formula] = names.name("can_" + eventName(e))
-				w.lines("lemma "+checks[formula]+": exists-trace", formula, "")
+				w.existential(checks[formula], formula)
 			}
 			l.Checks = append(l.Checks, checks[formula])
 		}
+	}
+}
+
+func (w *writer) existential(name, formula string) {
+	if w.lines("lemma "+name+": exists-trace", formula, ""); !w.Loops {
+		w.Finite = append(w.Finite, name)
 	}
 }
 

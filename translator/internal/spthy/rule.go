@@ -82,7 +82,7 @@ type ruleWriter struct {
 func (w *writer) rule(r *model.Rule) (*Rule, string) {
 	actions := r.All(model.Happens, model.Private, model.Shared, model.Needs, model.Equal, model.Unequal, model.Newer, model.Unseen, model.Leaves)
 	slices.SortStableFunc(actions, byKind)
-	rule := &Rule{Rule: r, Conclusions: r.All(model.To, model.Leakable, model.Out),
+	rule := &Rule{Rule: r, Actions: actions, Conclusions: r.All(model.To, model.Leakable, model.Out),
 		Premises: r.All(model.From, model.New, model.DHKey, model.SignKey, model.SharedKey, model.In, model.Chosen, model.Payload)}
 	slices.SortStableFunc(rule.Premises, byKind)
 	slices.SortStableFunc(rule.Conclusions, byKind)

@@ -17,6 +17,11 @@ func (w *writer) tactic() {
 	}
 	keyword := "prio:"
 	rank := func(why, test string) { w.lines(strings.TrimSuffix(keyword+" // "+why, " // "), "  "+test) }
+	dh := func(why, test string) {
+		if w.funcs[term.Exp] {
+			rank(why, test)
+		}
+	}
 	terms := func(why, before, after string, names []string) {
 		if slices.Sort(names); len(names) > 0 {
 			rank(why, `isInFactTerms "^`+before+"("+strings.Join(slices.Compact(names), "|")+")"+after+`"`)
@@ -38,7 +43,7 @@ func (w *writer) tactic() {
 	const sharedSecret = `isInFactTerms "^exp\('g',Mult\(~[\w.]+,~[\w.]+\)\)$"`
 	const notKnowledge = `not isFactName "KUFact" & `
 	const disjunction = notKnowledge + `regex "^ *\(.*`
-	const split = `not isFactName "KUFact" & regex "^splitEqs"`
+	const split = notKnowledge + `regex "^splitEqs"`
 
 	if len(w.Helpers) > 0 {
 		w.lines("// A helper lemma holds in any state, so its proof looks at states last.", "tactic: secrets", "presort: C")
@@ -46,13 +51,14 @@ func (w *writer) tactic() {
 		w.lines("", "tactic: keys", "presort: C")
 		rank("whose key a secret is made with", notKnowledge+`regex "^(Private|Shared|Needs)"`)
 		funcs("derived keys", w.Derivations()...)
-		rank("Diffie-Hellman secrets", `isInFactTerms "^exp\("`)
+		rank("disjunctions", notKnowledge+`regex "^ *\("`)
+		dh("Diffie-Hellman secrets", `isInFactTerms "^exp\("`)
 		rank("the forms that a received key can take", split)
 		w.lines("")
 	}
 
 	keyword = "deprio:"
-	w.lines("// States and disjunctions come first. Then, of what the attacker must know:", "tactic: roles", "presort: C")
+	w.lines("// States and the lemma's own cases come first, and then, in this order:", "tactic: roles", "presort: C")
 	terms("secrets that cannot leak", "~", `\b`, w.secrets)
 	if slices.Sort(w.ephemeral); len(w.ephemeral) > 0 && w.kinds[model.Shared] {
 		half := `!KU\( ~(` + strings.Join(slices.Compact(w.ephemeral), "|") + `)\b`
@@ -69,11 +75,11 @@ func (w *writer) tactic() {
 	if w.kinds[model.Needs] {
 		funcs("derived keys, if a helper lemma has not settled them", w.Derivations()...)
 	}
-	rank("Diffie-Hellman secrets", sharedSecret)
+	dh("Diffie-Hellman secrets", sharedSecret)
 	rank("the forms that a received key can take", split)
 	funcs("ciphertexts", term.Cipher, term.XCipher, term.KEMCipher)
 	rank("other terms", `isFactName "KUFact" & isInFactTerms "^[^~]"`)
-	rank("leaks", `isInFactTerms "." & not isFactName "KUFact" & regex "^Leaked"`)
+	rank("leaks", `isInFactTerms "." & `+notKnowledge+`regex "^Leaked"`)
 	rank("when a leak happens", notKnowledge+`regex "^ *\(#[\w.]+ [=<] #"`)
 	rank("other secrets", `isFactName "KUFact"`)
 	w.lines("", "heuristic: {roles}", "")

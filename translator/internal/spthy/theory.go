@@ -18,13 +18,15 @@ type Theory struct {
 	Lemmas []*Lemma
 	// Helpers name the lemmas that all later ones assume.
 	Helpers []string
+	// Finite names the lemmas that ask for a trace, if no loop is left in the rules.
+	Finite []string
 }
 
 // A Rule is one rule of a role as it was written.
 type Rule struct {
 	*model.Rule
-	// Premises and Conclusions hold the facts in the order of the text.
-	Premises, Conclusions []model.Fact
+	// These hold the facts in the order of the text.
+	Premises, Actions, Conclusions []model.Fact
 }
 
 // The rules that belong to no role.

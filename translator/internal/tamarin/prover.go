@@ -85,8 +85,9 @@ type Outcome struct {
 	Script string
 }
 
-// Prove runs the prover on one lemma of theory.
-func (p *Prover) Prove(ctx context.Context, theory, lemma string) (Outcome, error) {
+// Prove runs the prover on one lemma of theory. If eager, it follows each branch to
+// its end, which finds an honest run at once but would never get out of a loop.
+func (p *Prover) Prove(ctx context.Context, theory, lemma string, eager bool) (Outcome, error) {
 	dir, err := writeTheory(theory)
 	if err != nil {
 		return Outcome{}, err
@@ -94,7 +95,11 @@ func (p *Prover) Prove(ctx context.Context, theory, lemma string) (Outcome, erro
 	defer os.RemoveAll(dir)
 	var stdout bytes.Buffer
 	var stderr tail // the prover logs each goal there
-	cmd := p.command(ctx, append([]string{"--prove=" + lemma, filepath.Join(dir, theoryFile)}, loadFlags...)...)
+	args := append([]string{"--prove=" + lemma, filepath.Join(dir, theoryFile)}, loadFlags...)
+	if eager {
+		args = append(args, "--stop-on-trace=seqdfs")
+	}
+	cmd := p.command(ctx, args...)
 	cmd.Stdout, cmd.Stderr = &stdout, &stderr
 	if err := cmd.Run(); ctx.Err() != nil {
 		return Outcome{}, context.Cause(ctx)

@@ -1,0 +1,82 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/rogpeppe/go-internal/testscript"
+)
+
+func TestMain(m *testing.M) {
+	testscript.Main(m, map[string]func(){command: main, "mock-prover": mockProver})
+}
+
+// mockProver answers as Tamarin does. The variable SAY_lemma holds its word on a
+// lemma, if that is not "verified".
+func mockProver() {
+	if slices.Contains(os.Args, "--version") {
+		fmt.Printf("tamarin-prover %s, (C) its authors\n", os.Getenv("MOCK_VERSION"))
+		return
+	}
+	lemma, ok := strings.CutPrefix(os.Args[1], "--prove=")
+	if !ok {
+		os.Exit(1)
+	}
+	fmt.Print("\nsummary of summaries:\n\n")
+	switch word := os.Getenv("SAY_" + lemma); word {
+	case "hang":
+		time.Sleep(time.Hour)
+	case "crash":
+		fmt.Fprintln(os.Stderr, "out of memory")
+		os.Exit(251)
+	case "silence":
+	case "warning":
+		fmt.Println("  WARNING: 1 wellformedness check failed!")
+		fallthrough
+	case "":
+		fmt.Printf("  %s (all-traces): verified (7 steps)\n", lemma)
+	default:
+		fmt.Printf("  other_%s (all-traces): verified (1 steps)\n  %[1]s (all-traces): %s (3 steps)\n", lemma, word)
+	}
+}
+
+// runScripts runs the scripts in dir. In them, "exits CODE ARG…" runs the command
+// and checks its exit code.
+func runScripts(t *testing.T, dir string) {
+	protocols, err := filepath.Abs("../../protocols")
+	if err != nil {
+		t.Fatal(err)
+	}
+	testscript.Run(t, testscript.Params{
+		Dir:                 dir,
+		RequireExplicitExec: true,
+		Setup: func(env *testscript.Env) error {
+			env.Setenv("PROTOCOLS", protocols)
+			env.Setenv("MOCK_VERSION", "1.10.0")
+			env.Setenv("GORACE", "atexit_sleep_ms=0")
+			return nil
+		},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			"exits": func(ts *testscript.TestScript, _ bool, args []string) {
+				code := 0
+				if err, exit := ts.Exec(command, args[1:]...), (&exec.ExitError{}); errors.As(err, &exit) {
+					code = exit.ExitCode()
+				} else {
+					ts.Check(err)
+				}
+				if fmt.Sprint(code) != args[0] {
+					ts.Fatalf("the exit code is %d, want %s", code, args[0])
+				}
+			},
+		},
+	})
+}
+
+func TestScripts(t *testing.T) { runScripts(t, "testdata") }

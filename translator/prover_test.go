@@ -19,7 +19,7 @@ import (
 func prove(t testing.TB, p *Protocol, options Options) []Result {
 	t.Helper()
 	if options.Timeout == 0 {
-		options.Timeout = 20 * time.Minute
+		options.Timeout = 10 * time.Minute
 	}
 	report, err := p.Prove(t.Context(), options)
 	if err != nil {
@@ -30,7 +30,7 @@ func prove(t testing.TB, p *Protocol, options Options) []Result {
 
 func wantVerdicts(t *testing.T, p *Protocol, want ...record.Verdict) {
 	t.Helper()
-	for i, r := range prove(t, p, Options{NoAttacks: true}) {
+	for i, r := range prove(t, p, Options{NoAttacks: true, Timeout: 2 * time.Minute}) {
 		if r.Verdict != want[i] {
 			t.Errorf("%s is %s, want %s. %s\n%s", r.Name, r.Verdict, want[i], r.Reason, p.Theory())
 		}

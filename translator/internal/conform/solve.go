@@ -123,6 +123,8 @@ func (s *solver) match(t *term.Term, value []byte) (done bool, err error) {
 		s.values[t] = value
 	case t.Kind == term.Tuple:
 		return s.matchTuple(t, value)
+	case t.Is(term.KEMShared):
+		s.want(t.Args[1], value)
 	case t.Is(term.Reversed):
 		mirrored, _ := term.Reversed.Eval(value)
 		s.want(t.Args[0], append([]byte{}, mirrored...))

@@ -97,7 +97,7 @@ func (b *builder) system() align.System {
 			case Unequal, Newer, Unseen:
 				sys.Distinct = append(sys.Distinct, align.Test{Terms: f.Args, Pos: f.Stmt.Site()})
 			case Payload:
-				sys.Whole = append(sys.Whole, align.Test{Terms: f.Args, Pos: r.place(f.Args[0])})
+				sys.Whole = append(sys.Whole, align.Test{Terms: f.Args[:1], Pos: r.place(f.Args[0])})
 			default:
 			}
 		}

@@ -1,14 +1,16 @@
 package model
 
 // Left alone, the prover works out in every branch of every proof how the attacker
-// might come by a key. Three kinds of action let it do so once, in helper lemmas:
+// might come by a key. These actions let it do so once, in helper lemmas:
 //
+//	Opens(c, x)          x, taken from c and passed on, was known, unless Seals(c) came before
+//	Hidden(x)            x is never known
 //	Private(x, public)   x is known only after it has leaked
 //	Shared(x, gy, s)     s, which is gy^x, is known only after x or y is
 //	Needs(k, a, b, …)    the derived key k is known only after a, b, … are
 //
-// Each is put only on terms that no rule sends in a form that could be opened. That
-// is a guess, and nothing rests on it: the prover has to verify the helper lemmas.
+// All but the first are put only on terms that no rule sends in a form that could be
+// opened. That is a guess, and nothing rests on it: the prover has to verify the helper lemmas.
 
 import (
 	"slices"
@@ -38,8 +40,10 @@ func (b *builder) hint() {
 		}
 		if len(b.Lemmas) > 0 {
 			r.hintKeys(opaque, sharedSafe)
+			r.hintSecrets(exposed)
 		}
 	}
+	b.hintSeals()
 	b.padNeeds()
 }
 
@@ -84,7 +88,7 @@ func (b *builder) otherHalf(secret *term.Term) *term.Term {
 func isShared(t *term.Term) bool { return t.Is(term.Exp) && !t.Args[0].IsBasePoint() }
 
 func isSecret(t *term.Term) bool {
-	return t.Kind == term.Fresh && t.Class != term.Other || t.Is(term.KEMSecret) || isShared(t)
+	return t.Kind == term.Fresh && t.Class != term.Other || t.Is(term.KEMSecret, term.KEMShared) || isShared(t)
 }
 
 // shown returns the arguments of the facts that the prover must reason about.
@@ -94,6 +98,45 @@ func (r *Rule) shown() []*term.Term {
 		terms = append(terms, f.Shown()...)
 	}
 	return terms
+}
+
+// hintSecrets adds Hidden for the secrets that r makes for good, and Opens for the
+// values that it decrypts and that some rule sends on.
+func (r *Rule) hintSecrets(exposed map[*term.Term]bool) {
+	for _, secret := range r.Terms(New) {
+		if secret.Class == term.Random && !exposed[secret] && !slices.Contains(r.Terms(Leakable), secret) {
+			r.Facts = append(r.Facts, Fact{Kind: Hidden, Args: list(secret)})
+		}
+	}
+	taken := r.Terms(In)
+	for _, f := range r.All(From) {
+		taken = append(taken, f.Shown()...)
+	}
+	for _, c := range ciphertexts(taken) {
+		for _, part := range c.Args[2].Parts() {
+			if part.Kind == term.Message && exposed[part] {
+				r.Facts = append(r.Facts, Fact{Kind: Opens, Args: list(c, part)})
+			}
+		}
+	}
+}
+
+// hintSeals adds Seals for each ciphertext that a rule makes, if any rule has Opens.
+func (b *builder) hintSeals() {
+	if !slices.ContainsFunc(b.Rules(), func(r *Rule) bool { return len(r.All(Opens)) > 0 }) {
+		return
+	}
+	for _, r := range b.Rules() {
+		for _, c := range ciphertexts(r.shown()) {
+			if !slices.Contains(ciphertexts(r.Terms(In)), c) {
+				r.Facts = append(r.Facts, Fact{Kind: Seals, Args: list(c)})
+			}
+		}
+	}
+}
+
+func ciphertexts(within []*term.Term) []*term.Term {
+	return slices.DeleteFunc(term.Subterms(within...), func(t *term.Term) bool { return !t.Is(term.Cipher, term.XCipher) })
 }
 
 // hintKeys adds Needs for the keys that r derives with opaque functions, and Shared
@@ -151,7 +194,7 @@ func (m *Model) Derivations() []term.Func {
 	var funcs []term.Func
 	for _, r := range m.Rules() {
 		for _, t := range term.Subterms(r.shown()...) {
-			if t.Is(term.Hash, term.HMAC, term.KeyedHash16, term.KeyedHash32) && !slices.Contains(funcs, t.Func) &&
+			if t.Is(term.Hash, term.HMAC, term.KeyedHash16, term.KeyedHash32, term.KEMShared) && !slices.Contains(funcs, t.Func) &&
 				slices.ContainsFunc(t.Args, func(arg *term.Term) bool { return slices.ContainsFunc(arg.Parts(), isSecret) }) {
 				funcs = append(funcs, t.Func)
 			}

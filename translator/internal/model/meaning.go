@@ -267,18 +267,20 @@ func (s *step) keyedHash() []*term.Term {
 	return apply(term.KeyedHash32)(s)
 }
 
+// As in ML-KEM, the shared secret is a hash of the key and of what is encapsulated.
 func (s *step) encapsulate() []*term.Term {
 	s.operands(nil, s.in(0))
-	secret := s.result(term.Fresh, term.Random)
-	s.add(New, secret)
-	return list(secret, s.terms.Apply(term.KEMCipher, s.in(0), secret))
+	out := s.stmt.Out[0]
+	seed := s.terms.Variable(term.Term{Kind: term.Fresh, Class: term.Random, Name: out.Var.Name + "_seed", Size: out.Size})
+	s.add(New, seed)
+	return list(s.terms.Apply(term.KEMShared, s.in(0), seed), s.terms.Apply(term.KEMCipher, s.in(0), seed))
 }
 
 // Decapsulation never fails, so it cannot be a pattern. It stays a function, which
 // gives an unrelated value for a forged ciphertext.
 func (s *step) decapsulate() []*term.Term {
 	s.operands(nil, s.in(1))
-	return apply(term.KEMSecret)(s)
+	return list(s.terms.Apply(term.KEMShared, s.terms.Apply(term.KEMKey, s.in(0)), s.terms.Apply(term.KEMSecret, s.in(0), s.in(1))))
 }
 
 func (s *step) genSecret() []*term.Term {

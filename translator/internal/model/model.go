@@ -119,13 +119,17 @@ const (
 	SharedKey                 // a pre-shared key
 	In                        // a part of a datagram, which the attacker must have
 	Chosen                    // a value of the attacker's choice
-	Payload                   // a piece of a user's packet: a new secret, or the attacker's choice
+	Payload                   // a piece of a user's packet, and whether it is a new secret or the attacker's choice
 )
 
-// Actions. Private, Shared and Needs are for helper lemmas; see hint.go. Those after
-// them are bound by a restriction.
+// Actions. Those from Opens to Needs are for helper lemmas; see hint.go. Those
+// after them are bound by a restriction.
 const (
 	Happens FactKind = iota + Payload + 1 // the rule's Event
+	Takes                                 // the instance, and the arguments of its Payload
+	Opens
+	Seals
+	Hidden
 	Private
 	Shared
 	Needs

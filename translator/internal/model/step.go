@@ -162,7 +162,9 @@ func (s *step) finish() *Rule {
 			s.Facts = append(s.Facts, f)
 			for _, part := range f.Args[0].Parts() {
 				if part.Bytes == nil {
-					s.add(Payload, part)
+					origin := s.terms.Variable(term.Term{Kind: term.Public, Name: "origin", Size: builtin.AnySize})
+					s.add(Payload, part, origin)
+					s.add(Takes, s.Instance, part, origin)
 				}
 			}
 		default:

@@ -78,21 +78,34 @@ func (w *writer) existential(name, formula string) {
 
 // helpers writes the lemmas that give the rules' hints their meaning.
 func (w *writer) helpers(names scope) {
-	helper := func(wish, tactic, comment, given, then string) {
+	helper := func(wish, attributes, comment, given, then string) {
 		if len(w.Helpers) == 0 {
 			w.heading("Helper lemmas, which all later ones assume")
 		}
 		name := names.name(wish)
 		w.Helpers = append(w.Helpers, name)
-		w.lines("// "+comment, "lemma "+name+" [reuse, heuristic={"+tactic+"}]:", `  "All `+given, "   ==> "+then+`"`, "")
+		w.lines("// "+comment, "lemma "+name+" ["+attributes+"]:", `  "All `+given, "   ==> "+then+`"`, "")
+	}
+	const secrets, keys = "reuse, heuristic={secrets}", "reuse, heuristic={keys}"
+	if w.kinds[model.Opens] {
+		sources := "(Ex #j. KU(x) @ #j & #j < #i)"
+		if w.kinds[model.Seals] {
+			sources += " | (Ex #j. Seals(c) @ #j & #j < #i)"
+		}
+		helper("plaintext_sources", "sources, heuristic=s", "What a role decrypts and passes on comes from the attacker or from a role.",
+			"c x #i. Opens(c, x) @ #i", sources)
+	}
+	if w.kinds[model.Hidden] {
+		helper("hidden_for_good", secrets, "A secret that no role sends, and that cannot leak, is never known.",
+			"x #i #k. Hidden(x) @ #i & KU(x) @ #k", "F")
 	}
 	if w.hasPrivate() {
-		helper("private_until_leaked", "secrets", "A secret that no role sends is known only after it has leaked.",
+		helper("private_until_leaked", secrets, "A secret that no role sends is known only after it has leaked.",
 			"x public #i #k. Private(x, public) @ #i & KU(x) @ #k",
 			"Ex #l. Leaked(x) @ #l & Leaked(public) @ #l & #l < #k")
 	}
 	if w.hasPrivate() && w.kinds[model.Shared] {
-		helper("shared_needs_a_half", "keys", "A Diffie-Hellman secret is known only after one of its private keys is.",
+		helper("shared_needs_a_half", keys, "A Diffie-Hellman secret is known only after one of its private keys is.",
 			"x y gy s #i #j #k. Shared(x, gy, s) @ #i & Private(y, gy) @ #j & KU(s) @ #k",
 			"(Ex #l. KU(x) @ #l & #l < #k) | (Ex #l. KU(y) @ #l & #l < #k)")
 	}
@@ -102,7 +115,7 @@ func (w *writer) helpers(names scope) {
 			inputs = append(inputs, fmt.Sprint("x", i+1))
 			known = append(known, "(Ex #l. KU("+inputs[i]+") @ #l & #l < #k)")
 		}
-		helper("key_needs_its_inputs", "keys", "A derived key is known only after all that went into it is.",
+		helper("key_needs_its_inputs", keys, "A derived key is known only after all that went into it is.",
 			"key "+strings.Join(inputs, " ")+" #i #k. Needs(key, "+strings.Join(inputs, ", ")+") @ #i & KU(key) @ #k",
 			strings.Join(known, "\n     & "))
 	}
@@ -167,6 +180,11 @@ func (w *writer) occur(names scope, e *model.Event, time string, given map[strin
 
 func (o occurrence) value(v props.Name) string { return o.args[o.event.Index(v.Text)] }
 
+// takesSecret says that the instance got the variable's value from its user as a secret.
+func (o occurrence) takesSecret(name string) string {
+	return "Takes(" + o.args[0] + ", " + o.args[o.event.Index(name)] + ", 'secret')"
+}
+
 func (o occurrence) quantified(quantifier, indent string) string {
 	return quantifier + " " + strings.Join(o.bound, " ") + ".\n" + indent + o.action
 }
@@ -179,7 +197,7 @@ func (w *writer) reachable(events []*model.Event, payloads []string) string {
 		parts[i] = o.quantified("Ex", "     ")
 		for _, v := range payloads {
 			time := "#" + names.name("u")
-			parts[i] += "\n     & (Ex " + time + ". SecretPacket(" + o.args[e.Index(v)] + ") @ " + time + ")"
+			parts[i] += "\n     & (Ex " + time + ". " + o.takesSecret(v) + " @ " + time + ")"
 		}
 		if x, time := names.name("x"), "#"+names.name("l"); w.hasLeaks() {
 			parts[i] += "\n     & not (Ex " + x + " " + time + ". Leaked(" + x + ") @ " + time + ")"
@@ -216,7 +234,7 @@ func secrecy(l *model.Lemma, o occurrence, names scope) []string {
 	for _, v := range l.Vars {
 		times, known := k, "K("+o.value(v)+") @ "+k
 		if slices.Contains(l.Payloads, v.Text) {
-			times, known = k+" "+u, known+" & SecretPacket("+o.value(v)+") @ "+u
+			times, known = k+" "+u, known+" & "+o.takesSecret(v.Text)+" @ "+u
 		}
 		holds = append(holds, "not (Ex "+times+". "+known+")")
 	}

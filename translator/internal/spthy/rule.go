@@ -80,7 +80,7 @@ type ruleWriter struct {
 
 // rule returns the text of r after its name.
 func (w *writer) rule(r *model.Rule) (*Rule, string) {
-	actions := r.All(model.Happens, model.Private, model.Shared, model.Needs, model.Equal, model.Unequal, model.Newer, model.Unseen, model.Leaves)
+	actions := slices.DeleteFunc(slices.Clone(r.Facts), func(f model.Fact) bool { return f.Kind < model.Happens || f.Kind >= model.To })
 	slices.SortStableFunc(actions, byKind)
 	rule := &Rule{Rule: r, Actions: actions, Conclusions: r.All(model.To, model.Leakable, model.Out),
 		Premises: r.All(model.From, model.New, model.DHKey, model.SignKey, model.SharedKey, model.In, model.Chosen, model.Payload)}
@@ -126,7 +126,7 @@ func (w *ruleWriter) name(roots []*term.Term) (lets []string) {
 		}
 		name := names.name(cmp.Or(wishes[t], t.Name))
 		w.names[t] = map[term.Kind]string{term.Fresh: "~", term.Public: "$"}[t.Kind] + name
-		if slices.Contains(w.Terms(model.New), t) && t.Class == term.Random && !slices.Contains(w.Terms(model.Private), t) ||
+		if slices.Contains(w.Terms(model.New), t) && t.Class == term.Random && !slices.Contains(w.Terms(model.Private, model.Hidden), t) ||
 			t.Kind == term.Fresh && t.Class != term.Random && t.Class != term.Other && w.Exposed[t.Class] {
 			w.secrets = append(w.secrets, name)
 		} else if slices.Contains(w.Terms(model.Private), t) {

@@ -11,7 +11,8 @@ import (
 var factNames = map[model.FactKind]string{
 	model.New: "Fr", model.In: "In", model.Chosen: "In", model.Out: "Out",
 	model.DHKey: "!DHKey", model.SignKey: "!SignKey", model.SharedKey: "!SharedKey",
-	model.Leakable: "!Leakable", model.Payload: "Packet",
+	model.Leakable: "!Leakable", model.Payload: "Packet", model.Takes: "Takes",
+	model.Opens: "Opens", model.Seals: "Seals", model.Hidden: "Hidden",
 	model.Private: "Private", model.Shared: "Shared", model.Needs: "Needs",
 	model.Equal: "Equal", model.Unequal: "Unequal", model.Newer: "Newer", model.Unseen: "Unseen", model.Leaves: "Leaves",
 }
@@ -45,12 +46,12 @@ rule Leak_shared_key:
 	{model.Leakable, []string{LeakPrefix + "secret"}, `// The GenSecret values that the properties name.
 rule Leak_secret:
   [ !Leakable(~x, public) ] --[ Leaked(~x), Leaked(public) ]-> [ Out(~x) ]`},
-	{model.Payload, []string{SecretPayload, "User_chosen_packet"}, `// A user's packet is a secret, or anything that the attacker likes.
+	{model.Payload, []string{"User_secret_packet", "User_chosen_packet"}, `// A user's packet is a secret, or anything that the attacker likes.
 rule User_secret_packet:
-  [ Fr(~packet) ] --[ SecretPacket(~packet) ]-> [ Packet(~packet) ]
+  [ Fr(~packet) ] --> [ Packet(~packet, 'secret') ]
 
 rule User_chosen_packet:
-  [ In(packet) ] --> [ Packet(packet) ]`},
+  [ In(packet) ] --> [ Packet(packet, 'chosen') ]`},
 	{model.Equal, nil, `restriction equal:
   "All x y #i. Equal(x, y) @ #i ==> x = y"`},
 	{model.Unequal, nil, `restriction unequal:

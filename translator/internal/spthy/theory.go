@@ -29,11 +29,8 @@ type Rule struct {
 	Premises, Actions, Conclusions []model.Fact
 }
 
-// The rules that belong to no role.
-const (
-	LeakPrefix    = "Leak_"
-	SecretPayload = "User_secret_packet"
-)
+// LeakPrefix begins the name of each rule that leaks a secret.
+const LeakPrefix = "Leak_"
 
 type writer struct {
 	*model.Model
@@ -53,7 +50,7 @@ type writer struct {
 
 // Write writes m as the theory called name.
 func Write(name string, m *model.Model) *Theory {
-	w := &writer{Model: m, constants: constants{}, facts: scope{}, rules: scope{},
+	w := &writer{Model: m, constants: constants{"secret": "secret", "chosen": "chosen"}, facts: scope{}, rules: scope{},
 		points: map[*model.Point]string{}, actions: map[*model.Event]string{},
 		kinds: map[model.FactKind]bool{}, funcs: map[term.Func]bool{}}
 	w.Theory.Rules = map[string]*Rule{}

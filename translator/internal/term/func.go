@@ -26,6 +26,7 @@ const (
 	KEMKey
 	KEMCipher
 	KEMSecret
+	KEMShared
 	Padded
 	Reversed
 )
@@ -51,6 +52,7 @@ var funcs = [...]funcSpec{
 	KEMKey:      {"kem_pk", 1, builtin.KEMPublic.Spec().Results[0].Size.Min},
 	KEMCipher:   {"kem_enc", 2, builtin.KEMEncaps.Spec().Results[1].Size.Min},
 	KEMSecret:   {"kem_dec", 2, 32},
+	KEMShared:   {"kem_key", 2, 32},
 	Padded:      {"padded", 1, 0},
 	Reversed:    {"reversed", 1, 0},
 }
@@ -116,6 +118,9 @@ func (f Func) Eval(args ...[]byte) (value []byte, ok bool) {
 		return call(builtin.KEMPublic, 0, args...)
 	case KEMSecret:
 		return call(builtin.KEMDecaps, 0, args...)
+	case KEMShared:
+		// The library does not show the encapsulated value, so the key stands for it.
+		return args[1], true
 	case Reversed:
 		return call(builtin.Reverse, 0, args...)
 	default:

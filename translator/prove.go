@@ -189,7 +189,7 @@ func (s *session) plan(ctx context.Context, name string) (once func() run, begun
 			ctx, cancel := s.limit(ctx)
 			defer cancel()
 			start := time.Now()
-			outcome, err := s.prover.Prove(ctx, s.theory.Text, name, slices.Contains(s.theory.Finite, name))
+			outcome, err := s.search(ctx, name)
 			if err == nil && outcome.Status == tamarin.Incomplete {
 				err = fmt.Errorf("the prover gave up after %d steps", outcome.Steps)
 			}
@@ -197,6 +197,19 @@ func (s *session) plan(ctx context.Context, name string) (once func() run, begun
 		})
 	}
 	return s.runs[name], begun
+}
+
+// search gives an eager search a quarter of the time, in case it meets an endless
+// branch, and a fair one the rest.
+func (s *session) search(ctx context.Context, name string) (tamarin.Outcome, error) {
+	if slices.Contains(s.theory.Eager, name) {
+		trial, cancel := context.WithTimeout(ctx, cmp.Or(s.Timeout, time.Hour)/4)
+		defer cancel()
+		if outcome, err := s.prover.Prove(trial, s.theory.Text, name, true); err == nil || trial.Err() == nil {
+			return outcome, err
+		}
+	}
+	return s.prover.Prove(ctx, s.theory.Text, name, false)
 }
 
 func (s *session) announce(ctx context.Context, l *spthy.Lemma) Result {

@@ -20,6 +20,9 @@ type Lemma struct {
 	Checks []string
 }
 
+// smallTheory is the most rules for which a fair search stays quick.
+const smallTheory = 16
+
 func (w *writer) lemmas() {
 	if len(w.Model.Lemmas) == 0 {
 		return
@@ -48,7 +51,9 @@ func (w *writer) lemmas() {
 		for i, e := range l.Events {
 			claims[i] = w.claim(l, e)
 		}
-		w.lines("lemma "+lemma.Name+":", formula(" &", claims), "")
+		if w.lines("lemma "+lemma.Name+":", formula(" &", claims), ""); !w.Loops && len(w.Theory.Rules) > smallTheory {
+			w.Eager = append(w.Eager, lemma.Name)
+		}
 	}
 
 	written := len(checks)
@@ -72,7 +77,7 @@ func (w *writer) lemmas() {
 
 func (w *writer) existential(name, formula string) {
 	if w.lines("lemma "+name+": exists-trace", formula, ""); !w.Loops {
-		w.Finite = append(w.Finite, name)
+		w.Eager = append(w.Eager, name)
 	}
 }
 

@@ -18,8 +18,10 @@ type Theory struct {
 	Lemmas []*Lemma
 	// Helpers name the lemmas that all later ones assume.
 	Helpers []string
-	// Finite names the lemmas that ask for a trace, if no loop is left in the rules.
-	Finite []string
+	// Eager names the lemmas whose trace, if any, is best sought by following each
+	// branch to its end: all of a large theory, and those that ask for an honest run.
+	// A fair search finds shorter attacks, and is the only one that gets out of a loop.
+	Eager []string
 }
 
 // A Rule is one rule of a role as it was written.

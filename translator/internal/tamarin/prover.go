@@ -86,7 +86,7 @@ type Outcome struct {
 }
 
 // Prove runs the prover on one lemma of theory. If eager, it follows each branch to
-// its end, which finds an honest run at once but would never get out of a loop.
+// its end, and else it deepens all branches in step.
 func (p *Prover) Prove(ctx context.Context, theory, lemma string, eager bool) (Outcome, error) {
 	dir, err := writeTheory(theory)
 	if err != nil {

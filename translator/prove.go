@@ -199,11 +199,11 @@ func (s *session) plan(ctx context.Context, name string) (once func() run, begun
 	return s.runs[name], begun
 }
 
-// search gives an eager search a quarter of the time, in case it meets an endless
-// branch, and a fair one the rest.
+// search gives an eager search three quarters of the time, and a fair one the rest, in
+// case the first has met an endless branch.
 func (s *session) search(ctx context.Context, name string) (tamarin.Outcome, error) {
 	if slices.Contains(s.theory.Eager, name) {
-		trial, cancel := context.WithTimeout(ctx, cmp.Or(s.Timeout, time.Hour)/4)
+		trial, cancel := context.WithTimeout(ctx, cmp.Or(s.Timeout, time.Hour)/4*3)
 		defer cancel()
 		if outcome, err := s.prover.Prove(trial, s.theory.Text, name, true); err == nil || trial.Err() == nil {
 			return outcome, err

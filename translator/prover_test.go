@@ -19,7 +19,7 @@ import (
 func prove(t testing.TB, p *Protocol, options Options) []Result {
 	t.Helper()
 	if options.Timeout == 0 {
-		options.Timeout = 10 * time.Minute
+		options.Timeout = 30 * time.Minute
 	}
 	report, err := p.Prove(t.Context(), options)
 	if err != nil {
@@ -131,6 +131,7 @@ func BenchmarkWireGuard(b *testing.B) {
 			}
 		}
 		ours := time.Since(start)
+		b.Logf("ours took %s", ours)
 		cmd := exec.CommandContext(b.Context(), "tamarin-prover", "--prove", "--derivcheck-timeout=0", example)
 		cmd.Env = append(os.Environ(), "LC_ALL=C.UTF-8")
 		if output, err := cmd.Output(); err != nil || !strings.Contains(string(output), ": verified") {

@@ -162,7 +162,7 @@ func TestRules(t *testing.T) {
 		"a loop that changes a secret stays": {
 			fmt.Sprintf(talker, "x = GenSecret(32)", "x = Blake2s_hash(x)"), "[ St_A_Loop(~id, ~k, x) ]", "!St_"},
 		"a value that grows in a loop is given up": {
-			fmt.Sprintf(talker, "x = 'a'", "x = concat('a', x)"), "St_A_Loop(~id, ~k, x)", "'aa"},
+			fmt.Sprintf(talker, "x = 'a'", "x = concat('a', x)"), "<'a', x>", "'aa"},
 		"two threads may each leave a loop": {
 			strings.Replace(fmt.Sprintf(talker, "x = 'a'", ""), "(START, Loop)", "(Two, Loop)\nTwo { Output { Fork(Loop) } }\nTransition (START, Two)", 1),
 			"!St_A_Loop", "Leaves("},

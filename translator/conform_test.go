@@ -38,7 +38,7 @@ type stage struct {
 func newStage(t *testing.T, p *Protocol) *stage {
 	s := &stage{T: t, World: conform.NewWorld(alice, bob), roles: p.model.Roles}
 	t.Cleanup(func() {
-		if err := s.World.Err(); err != nil {
+		if err := s.Err(); err != nil {
 			t.Errorf("a run is not a trace of the model:\n%v", err)
 		}
 	})
@@ -332,7 +332,7 @@ func TestConformanceCatchesAWrongModel(t *testing.T) {
 		}
 		s := &stage{T: t, World: conform.NewWorld(alice, bob), roles: p.model.Roles}
 		s.initiator(peerOf(bob, preshared))
-		if err := s.World.Err(); err == nil || !strings.Contains(err.Error(), want) {
+		if err := s.Err(); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want an error with %q", err, want)
 		}
 	}

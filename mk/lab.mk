@@ -9,7 +9,7 @@ KERNEL := .cache/kernel
 demo: ## run autotamd against wireguard-go, in namespaces of its own
 	@$(GO) run ./test/demo
 
-bench: ## compare speed with wireguard-go (8 minutes; BENCH=-h lists the flags)
+bench: ## compare speed with wireguard-go (10 minutes or more; BENCH=-h lists the flags)
 	$(GO) run ./test/bench $(BENCH)
 
 soak: ## run tunnels through rekeys, loss and a flood (12 minutes; SOAK=-h lists the flags)

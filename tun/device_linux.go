@@ -79,7 +79,7 @@ func checkDevice(name string, opts DeviceOptions) error {
 	return nil
 }
 
-func createDevice(name string, opts DeviceOptions) (*Device, error) {
+func createDevice(name string, opts DeviceOptions) (_ *Device, err error) {
 	// Without IFF_TUN_EXCL we could become one more queue of another's device.
 	flags := uint16(unix.IFF_TUN | unix.IFF_NO_PI | unix.IFF_TUN_EXCL)
 	if !opts.NoOffload {
@@ -88,10 +88,10 @@ func createDevice(name string, opts DeviceOptions) (*Device, error) {
 	if opts.Queues > 1 {
 		flags |= unix.IFF_MULTI_QUEUE
 	}
-	var fds []int
+	d := new(Device)
 	defer func() {
-		for _, fd := range fds {
-			_ = unix.Close(fd)
+		if err != nil {
+			_ = d.closeQueues()
 		}
 	}()
 	for range opts.Queues {
@@ -99,7 +99,11 @@ func createDevice(name string, opts DeviceOptions) (*Device, error) {
 		if err != nil {
 			return nil, explainOpen(err)
 		}
-		fds = append(fds, fd)
+		raw, err := rawfd.New(fd)
+		if err != nil {
+			return nil, err
+		}
+		d.queues = append(d.queues, newQueue(d, raw))
 		if _, err := interfaceRequest(fd, unix.TUNSETIFF, name, func(r *unix.Ifreq) { r.SetUint16(flags) }); err != nil {
 			return nil, explainCreate(name, err)
 		}
@@ -108,7 +112,13 @@ func createDevice(name string, opts DeviceOptions) (*Device, error) {
 	if err := configureLink(name, opts); err != nil {
 		return nil, err
 	}
-	return newDevice(fds)
+	if err := d.queues[0].fd.Control(d.negotiate); err != nil {
+		return nil, err
+	}
+	if err := d.watchLink(); err != nil {
+		return nil, err
+	}
+	return d, nil
 }
 
 const privilegeRemedy = "run as root (sudo), or with the capability CAP_NET_ADMIN"
@@ -131,34 +141,6 @@ func explainCreate(name string, err error) error {
 		return fmt.Errorf("it already exists (%w): choose another name, or remove it with `ip link delete %s`", err, name)
 	}
 	return err
-}
-
-// newDevice makes a Device from copies of the descriptors of an interface's queues.
-func newDevice(fds []int) (_ *Device, err error) {
-	d := new(Device)
-	if err := d.negotiate(fds[0]); err != nil {
-		return nil, err
-	}
-	defer func() {
-		if err != nil {
-			_ = d.closeQueues()
-		}
-	}()
-	for _, fd := range fds {
-		own, err := duplicate(fd)
-		if err != nil {
-			return nil, err
-		}
-		raw, err := rawfd.New(own)
-		if err != nil {
-			return nil, err
-		}
-		d.queues = append(d.queues, newQueue(d, raw))
-	}
-	if err := d.watchLink(); err != nil {
-		return nil, err
-	}
-	return d, nil
 }
 
 // negotiate settles the offloads and learns the name and the MTU.

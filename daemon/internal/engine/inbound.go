@@ -91,7 +91,7 @@ func (w *worker) match(datagram []byte) (_ *route, _ *session, cause string) {
 	}
 	for i := range w.routes {
 		r := &w.routes[i]
-		if !r.layout.Size.Has(len(datagram)) || !r.layout.Matches(datagram) {
+		if !r.layout.Matches(datagram) {
 			continue
 		}
 		if r.id == nil {

@@ -164,7 +164,15 @@ func (c *checker) argument(f frame, s *ir.Stmt, param builtin.Param, arg syntax.
 func (c *checker) integer(f frame, s *ir.Stmt, param builtin.Param, pos text.Pos, o operand, number *big.Int) bool {
 	literal, ok := o.literal.(*syntax.Integer)
 	if !ok {
-		if !c.partial {
+		switch {
+		case c.partial:
+		case o.variable != nil && o.variable.Name != "":
+			integers := slices.DeleteFunc(suggest(c, c.defines), func(name string) bool {
+				_, ok := c.defines[name].Value.(*syntax.Integer)
+				return !ok
+			})
+			c.reportIn(f.calls, pos, undefinedInteger(s.Op, param, o.variable.Name, integers))
+		default:
 			c.reportIn(f.calls, pos, needsLiteral(s.Op, param, "an integer"))
 		}
 		return false

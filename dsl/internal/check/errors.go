@@ -147,6 +147,11 @@ func needsLiteral(op builtin.Op, param builtin.Param, what string) problem {
 	return problem{fmt.Sprintf("%s of %s must be %s", param.Name, op, what), "write: " + op.Spec().Signature()}
 }
 
+func undefinedInteger(op builtin.Op, param builtin.Param, name string, integers []string) problem {
+	return problem{fmt.Sprintf("%s of %s must be an integer, and %s is not defined as one", param.Name, op, name),
+		diag.DidYouMean(name, integers, "write a number, or a name that Define gives to one; a variable will not do")}
+}
+
 func outOfRange(op builtin.Op, param builtin.Param) problem {
 	return problem{fmt.Sprintf("%s of %s must be from %d to %d", param.Name, op, param.Size.Min, param.Size.Max), "write: " + op.Spec().Signature()}
 }

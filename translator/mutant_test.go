@@ -45,6 +45,8 @@ var mutants = []mutant{
 		"initiator_payload_secrecy", `Initiator 1 sends outgoing(?s:.*)knows the outgoing`},
 	{"the KEM is left out", "wireguard-pq", "*.props", `'wgpq_`, "'../wireguard/wg_",
 		"initiator_recorded_traffic", `Initiator 1 sends transport(?s:.*)which leaks(?s:.*)knows the outgoing`},
+	{"the KEM is left out, for the responder", "wireguard-pq", "*.props", `'wgpq_`, "'../wireguard/wg_",
+		"responder_recorded_traffic", `Responder 1 sends transport(?s:.*)which leaks(?s:.*)knows the outgoing`},
 }
 
 func (m mutant) translate(t *testing.T) *Protocol {

@@ -199,19 +199,6 @@ func (s *session) plan(ctx context.Context, name string) (once func() run, begun
 	return s.runs[name], begun
 }
 
-// search gives an eager search three quarters of the time, and a fair one the rest, in
-// case the first has met an endless branch.
-func (s *session) search(ctx context.Context, name string) (tamarin.Outcome, error) {
-	if slices.Contains(s.theory.Eager, name) {
-		trial, cancel := context.WithTimeout(ctx, cmp.Or(s.Timeout, time.Hour)/4*3)
-		defer cancel()
-		if outcome, err := s.prover.Prove(trial, s.theory.Text, name, true); err == nil || trial.Err() == nil {
-			return outcome, err
-		}
-	}
-	return s.prover.Prove(ctx, s.theory.Text, name, false)
-}
-
 func (s *session) announce(ctx context.Context, l *spthy.Lemma) Result {
 	s.mu.Lock()
 	if s.Started != nil {
@@ -256,7 +243,7 @@ func (s *session) judge(ctx context.Context, l *spthy.Lemma) Result {
 		return result(record.Unfinished, own.err.Error())
 	case own.Status == tamarin.Falsified && l.Kind != props.Reachable:
 		r := result(record.Falsified, "")
-		r.Attack, r.Reason = s.tell(ctx, l, own.Script)
+		r.Attack, r.Reason = s.tell(ctx, l, own.Witness)
 		return r
 	}
 	// Helpers can only rule traces out, so a trace stands without them.
@@ -280,13 +267,13 @@ func (s *session) judge(ctx context.Context, l *spthy.Lemma) Result {
 }
 
 // tell returns the attack on l, or why there is none to show.
-func (s *session) tell(ctx context.Context, l *spthy.Lemma, script string) ([]Step, string) {
+func (s *session) tell(ctx context.Context, l *spthy.Lemma, witness tamarin.Witness) ([]Step, string) {
 	if s.NoAttacks {
 		return nil, ""
 	}
 	ctx, cancel := s.limit(ctx)
 	defer cancel()
-	trace, err := s.prover.Trace(ctx, s.theory.Text, l.Name, script)
+	trace, err := s.prover.Trace(ctx, witness)
 	if err != nil {
 		return nil, "the attack cannot be shown: " + err.Error()
 	}

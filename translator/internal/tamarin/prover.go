@@ -79,11 +79,13 @@ const (
 
 // An Outcome is the result of one run.
 type Outcome struct {
-	Status Status
-	Steps  int
-	// Script is the proof's steps, if they lead to a trace.
-	Script string
+	Status  Status
+	Steps   int
+	Witness Witness
 }
+
+// A Witness is the steps of a proof that lead to a trace, if it has any.
+type Witness struct{ theory, lemma, script string }
 
 // Prove runs the prover on one lemma of theory. If eager, it follows each branch to
 // its end, and else it deepens all branches in step.
@@ -106,7 +108,7 @@ func (p *Prover) Prove(ctx context.Context, theory, lemma string, eager bool) (O
 	} else if err != nil && !errors.Is(err, exec.ErrWaitDelay) {
 		return Outcome{}, fmt.Errorf("the prover failed: %s", lastWords(stderr, err))
 	}
-	return parseOutput(stdout.String(), lemma)
+	return parseOutput(stdout.String(), theory, lemma)
 }
 
 const theoryFile = "theory.spthy"
@@ -123,7 +125,7 @@ func writeTheory(theory string) (dir string, err error) {
 
 var scriptPattern = regexp.MustCompile(`(?ms)^(?:simplify|induction|solve\().*SOLVED[^\n]*(?:\n *qed)*`)
 
-func parseOutput(output, lemma string) (Outcome, error) {
+func parseOutput(output, theory, lemma string) (Outcome, error) {
 	analysed, summary, _ := strings.Cut(output, "\nsummary of summaries:\n")
 	if strings.Contains(summary, "WARNING") {
 		_, report, _ := strings.Cut(analysed, "wellformedness checks failed!")
@@ -145,7 +147,7 @@ func parseOutput(output, lemma string) (Outcome, error) {
 	}
 	if _, after, ok := strings.Cut(analysed, "\nlemma "+lemma+":"); ok {
 		own, _, _ := strings.Cut(after, "\nlemma ")
-		o.Script = scriptPattern.FindString(own)
+		o.Witness = Witness{theory, lemma, scriptPattern.FindString(own)}
 	}
 	return o, nil
 }

@@ -18,8 +18,9 @@ import (
 	"time"
 )
 
-// Trace returns the trace at the end of script, which Prove gave for the lemma.
-func (p *Prover) Trace(ctx context.Context, theory, lemma, script string) (*Trace, error) {
+// Trace returns the trace that w leads to.
+func (p *Prover) Trace(ctx context.Context, w Witness) (*Trace, error) {
+	theory, lemma, script := w.theory, w.lemma, w.script
 	formula := regexp.MustCompile(`(?m)^lemma ` + regexp.QuoteMeta(lemma) + `:[^"]*"[^"]*"\n`).FindStringIndex(theory)
 	if formula == nil || script == "" {
 		return nil, errors.New("the prover's output holds no trace")

@@ -1,0 +1,54 @@
+package spthy
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"autotam/translator/internal/model"
+)
+
+// narrowing returns restrictions that leave only the simplest runs. Without them,
+// the search for an attack in which keys leak gets lost: it takes a Diffie-Hellman
+// secret from the key of one more session, and then has that session to explain.
+func (w *writer) narrowing() string {
+	var b strings.Builder
+	count := 0
+	restrict := func(why, given, then string) {
+		count++
+		fmt.Fprintf(&b, "// %s\nrestriction narrow_%d:\n  \"All %s ==> %s\"\n\n", why, count, given, then)
+	}
+	for _, role := range w.Roles {
+		starts := startEvents(role)
+		for i, e := range starts {
+			for _, other := range starts[i:] {
+				names := scope{}
+				first, second := w.occur(names, e, "i", nil), w.occur(names, other, "j", nil)
+				restrict("A role has one instance.",
+					strings.Join(slices.Concat(first.bound, second.bound), " ")+". "+first.action+" & "+second.action,
+					first.args[0]+" = "+second.args[0])
+			}
+		}
+	}
+	if w.hasPrivate() && w.kinds[model.Shared] {
+		restrict("Nobody talks to itself.", "x gx s #i #j. Shared(x, gx, s) @ #i & Private(x, gx) @ #j", "F")
+	}
+	if w.hasLeaks() {
+		restrict("A secret leaks once.", "x #i #j. Leaked(x) @ #i & Leaked(x) @ #j", "#i = #j")
+	}
+	if w.kinds[model.Takes] {
+		restrict("A user sends a packet once.", "id x a b #i #j. Takes(id, x, a) @ #i & Takes(id, x, b) @ #j", "#i = #j")
+	}
+	return b.String()
+}
+
+// startEvents returns the events by which an instance of role can leave START.
+func startEvents(role *model.Role) []*model.Event {
+	var events []*model.Event
+	for _, r := range role.Rules {
+		if r.Impossible == nil && r.Event != nil && r.Event.From == role.Program.Start && !slices.Contains(events, r.Event) {
+			events = append(events, r.Event)
+		}
+	}
+	return events
+}

@@ -68,7 +68,8 @@ func (d *daemon) start(ctx context.Context) error {
 
 // open creates the interface and its control socket, with nothing configured.
 func (d *daemon) open(in *inputs) (err error) {
-	options := tun.DeviceOptions{Queues: engine.Queues(), NoOffload: d.NoOffload}
+	cores := engine.ClaimCores()
+	options := tun.DeviceOptions{Queues: engine.Queues(cores), NoOffload: d.NoOffload}
 	err = retryWhile(syscall.EBUSY, func() (err error) {
 		d.device, err = tun.CreateDevice(d.Name, options)
 		return err
@@ -89,7 +90,7 @@ func (d *daemon) open(in *inputs) (err error) {
 	}
 	d.hostServers = netconf.HostNameServers()
 	d.resolver = resolve.New(d.lookup, d.setEndpoints, d.Logger)
-	d.engine, err = engine.New(engine.Options{Roles: in.compiled, Logger: d.Logger, MTU: mtu, Unanswered: d.resolver.Unanswered})
+	d.engine, err = engine.New(engine.Options{Roles: in.compiled, Logger: d.Logger, MTU: mtu, Cores: cores, Unanswered: d.resolver.Unanswered})
 	if err != nil {
 		return err
 	}

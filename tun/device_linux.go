@@ -95,15 +95,11 @@ func createDevice(name string, opts DeviceOptions) (_ *Device, err error) {
 		}
 	}()
 	for range opts.Queues {
-		fd, err := unix.Open(clonePath, unix.O_RDWR|unix.O_CLOEXEC, 0)
+		fd, err := unix.Open(clonePath, unix.O_RDWR|unix.O_CLOEXEC|unix.O_NONBLOCK, 0)
 		if err != nil {
 			return nil, explainOpen(err)
 		}
-		raw, err := rawfd.New(fd)
-		if err != nil {
-			return nil, err
-		}
-		d.queues = append(d.queues, newQueue(d, raw))
+		d.queues = append(d.queues, newQueue(d, rawfd.New(fd)))
 		if _, err := interfaceRequest(fd, unix.TUNSETIFF, name, func(r *unix.Ifreq) { r.SetUint16(flags) }); err != nil {
 			return nil, explainCreate(name, err)
 		}
@@ -198,7 +194,7 @@ func (d *Device) Offloaded() bool { return d.offloaded }
 // Queues returns the device's queues. Each needs a reader.
 func (d *Device) Queues() []*Queue { return d.queues }
 
-// Close ends every Read and closes the channel of events. Closing again does nothing.
+// Close removes the interface and closes the channel of events. Closing again does nothing.
 func (d *Device) Close() error {
 	d.link.stop()
 	return d.closeQueues()

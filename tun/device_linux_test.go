@@ -68,7 +68,7 @@ func TestCreateErrors(t *testing.T) {
 			must(t, unix.Mount("none", "/dev/net", "tmpfs", 0, ""))
 		}},
 		"late failure": {name: "t0", want: "too many open files", prepare: func(t *testing.T) {
-			refuse(t, unix.SYS_EPOLL_CREATE1, 0, unix.EPOLL_CLOEXEC, unix.EMFILE)
+			refuse(t, unix.SYS_FCNTL, 1, unix.F_DUPFD_CLOEXEC, unix.EMFILE)
 		}},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -106,7 +106,7 @@ func wantMTU(t *testing.T, d *tun.Device, want int) {
 func TestLinkChanges(t *testing.T) {
 	h := newHost(t)
 	d := create(t, "t0", tun.DeviceOptions{})
-	ended := blockedRead(t, reader(d.Queues()[0]))
+	ended := blockedRead(t, reader(t, d.Queues()[0]))
 	wantMTU(t, d, 1420)
 	h.ip("link set t0 up")
 	wantEvent(t, d, tun.EventUp)
@@ -125,7 +125,7 @@ func TestLinkChanges(t *testing.T) {
 func TestLinkInAnotherNamespace(t *testing.T) {
 	away, h := newHost(t), newHost(t)
 	d := create(t, "t0", tun.DeviceOptions{MTU: 1300})
-	ended := blockedRead(t, reader(d.Queues()[0]))
+	ended := blockedRead(t, reader(t, d.Queues()[0]))
 	h.ip("link set t0 netns " + away.path())
 	wantEvent(t, d, tun.EventUp)
 	wantMTU(t, d, 1300)
@@ -137,7 +137,7 @@ func TestLinkInAnotherNamespace(t *testing.T) {
 func TestCloseDevice(t *testing.T) {
 	newHost(t)
 	d := create(t, "t0", tun.DeviceOptions{})
-	ended := blockedRead(t, reader(d.Queues()[0]))
+	ended := blockedRead(t, reader(t, d.Queues()[0]))
 	must(t, d.Close())
 	wantNoInterface(t)
 	ended(os.ErrClosed)
@@ -195,12 +195,13 @@ func wantPackets(t *testing.T, read func() ([][]byte, error), want [][]byte) {
 	}
 }
 
-func reader(q *tun.Queue) func() ([][]byte, error) {
+// reader returns a function that waits for packets.
+func reader(t *testing.T, q *tun.Queue) func() ([][]byte, error) {
 	var b tun.PacketBatch
-	return func() ([][]byte, error) {
+	return waiting(t, q.NewSource(), func() ([][]byte, error) {
 		err := q.Read(&b)
 		return b.Packets, err
-	}
+	})
 }
 
 func TestForwarding(t *testing.T) {
@@ -210,7 +211,7 @@ func TestForwarding(t *testing.T) {
 		in, out := create(t, "in", opts), create(t, "out", opts)
 		h.route()
 		sent, forwarded := bulk()
-		w, read := in.NewWriter(), reader(out.Queues()[0])
+		w, read := in.NewWriter(), reader(t, out.Queues()[0])
 		must(t, w.Write(sent))
 		wantPackets(t, read, forwarded)
 
@@ -274,7 +275,7 @@ func TestAgainstWireGuardGo(t *testing.T) {
 		}
 		_, err := in.Write(sent, headroom)
 		must(t, err)
-		wantPackets(t, reader(out.Queues()[0]), forwarded)
+		wantPackets(t, reader(t, out.Queues()[0]), forwarded)
 	})
 }
 
@@ -297,7 +298,7 @@ func TestRefusedDeviceOffload(t *testing.T) {
 			}
 			h.route()
 			must(t, in.NewWriter().Write(sent))
-			wantPackets(t, reader(out.Queues()[0]), forwarded)
+			wantPackets(t, reader(t, out.Queues()[0]), forwarded)
 		})
 	}
 }
@@ -316,7 +317,7 @@ func TestFlowsSpreadOverQueues(t *testing.T) {
 	}
 	total := 0
 	for i, q := range out.Queues() {
-		packets, err := reader(q)()
+		packets, err := reader(t, q)()
 		must(t, err)
 		n := len(slices.DeleteFunc(packets, isListenerReport))
 		if total += n; n == 0 {

@@ -135,6 +135,24 @@ func dropCapabilities(t *testing.T) {
 	must(t, unix.Capset(&unix.CapUserHeader{Version: unix.LINUX_CAPABILITY_VERSION_3}, &none[0]))
 }
 
+// waiting returns a read that sleeps in a Poller until it has something to tell.
+func waiting[T [][]byte | []tun.Datagram](t *testing.T, source *tun.Source, read func() (T, error)) func() (T, error) {
+	poller, err := tun.NewPoller()
+	must(t, err)
+	t.Cleanup(func() { _ = poller.Close() })
+	sources := []*tun.Source{source}
+	return func() (T, error) {
+		for {
+			if got, err := read(); len(got) > 0 || err != nil {
+				return got, err
+			}
+			for source.Ready = false; !source.Ready; {
+				poller.Poll(sources, true)
+			}
+		}
+	}
+}
+
 // closeAtEnd also closes early if the test is stuck in a read.
 func closeAtEnd(t *testing.T, closer func() error) {
 	timer := time.AfterFunc(patience, func() { _ = closer() })

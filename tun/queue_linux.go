@@ -22,9 +22,8 @@ const (
 // A Queue is a source of the packets that the kernel routes into a Device. All
 // packets of a flow come through one queue at a time.
 type Queue struct {
-	device  *Device
-	fd      *rawfd.FD
-	drained bool // the last read found nothing
+	device *Device
+	fd     *rawfd.FD
 
 	frame     []byte // as read, if the device is offloaded
 	segmenter offload.Segmenter
@@ -45,7 +44,10 @@ func newQueue(d *Device, fd *rawfd.FD) *Queue {
 	return &Queue{device: d, fd: fd, frame: make([]byte, frameSize)}
 }
 
-// Read waits for a packet and puts it in b, with others that are ready. One
+// NewSource returns what a Poller needs to wait for q.
+func (q *Queue) NewSource() *Source { return &Source{fd: q.fd} }
+
+// Read puts the packets that are ready in b, and does not wait for any. One
 // goroutine at a time may read a Queue. Once the device is closed or its link is
 // deleted, the error is [os.ErrClosed].
 func (q *Queue) Read(b *PacketBatch) error {
@@ -60,11 +62,8 @@ func (q *Queue) Read(b *PacketBatch) error {
 			if size = q.segmenter.Next(b.arena[used:]); size == 0 {
 				return nil
 			}
-		case used >= drainBytes || q.drained && used > 0:
-			b.Full = !q.drained
+		case used >= drainBytes:
 			return nil
-		case q.drained:
-			errno, q.drained = q.fd.WaitReadable(), false
 		default:
 			size, errno = q.readOnce(b.arena[used:])
 		}
@@ -73,7 +72,8 @@ func (q *Queue) Read(b *PacketBatch) error {
 			b.Packets = append(b.Packets, b.arena[used:used+size:used+size])
 			used += size
 		case errno == unix.EAGAIN || errno != 0 && used > 0:
-			q.drained = true // A lasting error comes again in the next Read.
+			b.Full = false
+			return nil // A lasting error comes again in the next Read.
 		case errno != 0:
 			return q.device.ioError("read", errno)
 		}

@@ -48,18 +48,17 @@ func Listen(port uint16, opts SocketOptions) (*Socket, error) {
 }
 
 func listen(port uint16, opts SocketOptions) (*Socket, error) {
+	const kind = unix.SOCK_DGRAM | unix.SOCK_CLOEXEC | unix.SOCK_NONBLOCK
 	s := &Socket{ipv6: true}
-	fd, err := unix.Socket(unix.AF_INET6, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
+	fd, err := unix.Socket(unix.AF_INET6, kind, 0)
 	if errors.Is(err, unix.EAFNOSUPPORT) {
 		s.ipv6 = false
-		fd, err = unix.Socket(unix.AF_INET, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
+		fd, err = unix.Socket(unix.AF_INET, kind, 0)
 	}
 	if err != nil {
 		return nil, os.NewSyscallError("socket", err)
 	}
-	if s.fd, err = rawfd.New(fd); err != nil {
-		return nil, err
-	}
+	s.fd = rawfd.New(fd)
 	if err = s.configure(fd, opts); err == nil {
 		err = s.bind(fd, port)
 	}
@@ -139,10 +138,13 @@ func (s *Socket) SetMark(mark uint32) error {
 	return fmt.Errorf("cannot set firewall mark %#x: %w", mark, err)
 }
 
-// Read waits for a datagram and puts it in b, with others that are ready. One
+// NewSource returns what a Poller needs to wait for s.
+func (s *Socket) NewSource() *Source { return &Source{fd: s.fd} }
+
+// Read puts the datagrams that are ready in b, and does not wait for any. One
 // goroutine at a time may read a Socket. Once it is closed, the error is
 // [net.ErrClosed].
 func (s *Socket) Read(b *DatagramBatch) error { return s.reader.read(b) }
 
-// Close ends a Read, and returns once the port is free. Closing again does nothing.
+// Close returns once the port is free. Closing again does nothing.
 func (s *Socket) Close() error { return s.fd.Close() }

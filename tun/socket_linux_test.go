@@ -67,14 +67,24 @@ func batch(path tun.Endpoint, sizes ...int) (datagrams []tun.Datagram) {
 	return datagrams
 }
 
+// receiver returns a function that waits for datagrams.
+func receiver(t *testing.T, s *tun.Socket) func() ([]tun.Datagram, error) {
+	var b tun.DatagramBatch
+	return waiting(t, s.NewSource(), func() ([]tun.Datagram, error) {
+		err := s.Read(&b)
+		return b.Datagrams, err
+	})
+}
+
 // wantDatagrams reads the data of want, and returns the last path.
-func wantDatagrams(t *testing.T, s *tun.Socket, b *tun.DatagramBatch, want []tun.Datagram) (path tun.Endpoint) {
+func wantDatagrams(t *testing.T, read func() ([]tun.Datagram, error), want []tun.Datagram) (path tun.Endpoint) {
 	t.Helper()
 	for next := 0; next < len(want); {
-		if err := s.Read(b); err != nil || len(b.Datagrams) == 0 {
-			t.Fatalf("after %d of %d datagrams: a batch of %d, %v", next, len(want), len(b.Datagrams), err)
+		datagrams, err := read()
+		if err != nil {
+			t.Fatalf("after %d of %d datagrams: %v", next, len(want), err)
 		}
-		for _, d := range b.Datagrams {
+		for _, d := range datagrams {
 			if next == len(want) || !bytes.Equal(d.Data, want[next].Data) {
 				t.Fatalf("datagram %d of %d is wrong: %x", next, len(want), d.Data)
 			}
@@ -88,7 +98,7 @@ func wantDatagrams(t *testing.T, s *tun.Socket, b *tun.DatagramBatch, want []tun
 func deliver(t *testing.T, from, to *tun.Socket, datagrams []tun.Datagram) tun.Endpoint {
 	t.Helper()
 	must(t, from.NewWriter().Write(datagrams))
-	return wantDatagrams(t, to, new(tun.DatagramBatch), datagrams)
+	return wantDatagrams(t, receiver(t, to), datagrams)
 }
 
 // messagesSent is the kernel's count, in which a run of datagrams is one.
@@ -116,10 +126,10 @@ func TestBatches(t *testing.T) {
 			batch(to("::1"), 100, 100, 30, 100, 200, 0, 0, 1, 65000),
 			batch(to("127.0.0.2"), slices.Repeat([]int{32}, 300)...),
 			batch(to("::1"), 50), batch(to("::1"), 50))
-		w, b := s.NewWriter(), new(tun.DatagramBatch)
+		w, read := s.NewWriter(), receiver(t, s)
 		exchange := func() {
 			must(t, w.Write(datagrams))
-			wantDatagrams(t, s, b, datagrams)
+			wantDatagrams(t, read, datagrams)
 		}
 		exchange()
 		if sent := h.messagesSent(); s.Offloaded() == noOffload || noOffload && sent != len(datagrams) || !noOffload && sent > 20 {
@@ -134,18 +144,19 @@ func TestBatches(t *testing.T) {
 // Each side sleeps for every datagram, so a lost wake-up stops the rally.
 func TestRally(t *testing.T) {
 	p := newPair(t)
+	farWriter, farRead := p.farSocket.NewWriter(), receiver(t, p.farSocket)
 	go func() {
-		w, b := p.farSocket.NewWriter(), new(tun.DatagramBatch)
 		for {
-			if p.farSocket.Read(b) != nil || w.Write(b.Datagrams) != nil {
+			if datagrams, err := farRead(); err != nil || farWriter.Write(datagrams) != nil {
 				return
 			}
 		}
 	}()
-	ball, w, b := batch(to("fe80::2%v0"), 10), p.nearSocket.NewWriter(), new(tun.DatagramBatch)
+	defer p.farSocket.Close() // before its poller
+	ball, w, read := batch(to("fe80::2%v0"), 10), p.nearSocket.NewWriter(), receiver(t, p.nearSocket)
 	hit := func() {
 		must(t, w.Write(ball))
-		ball[0].Path = wantDatagrams(t, p.nearSocket, b, ball)
+		ball[0].Path = wantDatagrams(t, read, ball)
 	}
 	for range 2000 {
 		hit()
@@ -176,7 +187,7 @@ func TestReplySource(t *testing.T) {
 			t.Errorf("replying from a deleted address: %v", err)
 		}
 		wantMessage(t, err, back.Remote.String())
-		if got := wantDatagrams(t, p.nearSocket, new(tun.DatagramBatch), replies); got.Remote != to(prefix+"2").Remote {
+		if got := wantDatagrams(t, receiver(t, p.nearSocket), replies); got.Remote != to(prefix+"2").Remote {
 			t.Errorf("the replies came from %v", got.Remote)
 		}
 	})
@@ -232,7 +243,7 @@ func TestNarrowPath(t *testing.T) {
 		} {
 			before := p.near.messagesSent()
 			must(t, w.Write(c.datagrams))
-			wantDatagrams(t, p.farSocket, new(tun.DatagramBatch), c.datagrams)
+			wantDatagrams(t, receiver(t, p.farSocket), c.datagrams)
 			if got := p.near.messagesSent() - before; got != c.messages {
 				t.Errorf("batch %d took %d messages, want %d", i, got, c.messages)
 			}
@@ -284,8 +295,41 @@ func TestFailureSparesOthers(t *testing.T) {
 		if wantMessage(t, err, "192.0.2.9:5000"); errors.Is(err, tun.ErrSourceGone) {
 			t.Errorf("blamed the source: %v", err)
 		}
-		wantDatagrams(t, s, new(tun.DatagramBatch), good)
+		wantDatagrams(t, receiver(t, s), good)
 	})
+}
+
+func TestAFullSocketIsWaitedFor(t *testing.T) {
+	p := newPair(t)
+	// Datagrams for a neighbour that has not answered wait in the kernel, at the socket's expense.
+	p.near.sysctl("ipv4/neigh/v0/unres_qlen_bytes", "100000000")
+	w, calls := p.nearSocket.NewWriter(), []bool(nil)
+	w.Stalled = func(waiting bool) {
+		if calls = append(calls, waiting); len(calls) == 1 {
+			p.far.ip("addr add 192.0.2.4/24 dev v0")
+		}
+	}
+	must(t, w.Write(batch(to("192.0.2.4"), slices.Repeat([]int{1400}, 10000)...)))
+	if len(calls) == 0 || !slices.Equal(calls, slices.Repeat([]bool{true, false}, len(calls)/2)) {
+		t.Errorf("Stalled was told %v", calls)
+	}
+}
+
+func TestWakeEndsOnePoll(t *testing.T) {
+	newHost(t)
+	s := listen(t, tun.SocketOptions{})
+	poller, err := tun.NewPoller()
+	must(t, err)
+	defer poller.Close()
+	sources := []*tun.Source{s.NewSource()}
+	poller.Wake()
+	if poller.Poll(sources, true); sources[0].Ready {
+		t.Error("an empty socket is ready")
+	}
+	must(t, s.NewWriter().Write(batch(to("127.0.0.1"), 10)))
+	if poller.Poll(sources, true); !sources[0].Ready {
+		t.Error("a socket with a datagram is not ready")
+	}
 }
 
 func TestWithoutIPv6(t *testing.T) {
@@ -336,7 +380,7 @@ func TestCloseSocket(t *testing.T) {
 	newHost(t)
 	s, err := tun.Listen(0, tun.SocketOptions{})
 	must(t, err)
-	ended := blockedRead(t, func() ([]tun.Datagram, error) { return nil, s.Read(new(tun.DatagramBatch)) })
+	ended := blockedRead(t, receiver(t, s))
 	must(t, s.Close())
 	again, err := tun.Listen(s.Port(), tun.SocketOptions{})
 	must(t, err)

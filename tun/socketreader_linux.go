@@ -58,26 +58,30 @@ func newSlots() *slots {
 }
 
 type socketReader struct {
-	fd      *rawfd.FD
-	want    int  // how many messages to ask for
-	drained bool // the last call got fewer
-	zones   map[uint32]string
+	fd    *rawfd.FD
+	want  int // how many messages to ask for
+	zones map[uint32]string
 }
 
 func newSocketReader(fd *rawfd.FD) *socketReader {
 	return &socketReader{fd: fd, want: readSlots, zones: make(map[uint32]string)}
 }
 
-func (r *socketReader) read(b *DatagramBatch) (err error) {
+func (r *socketReader) read(b *DatagramBatch) error {
 	if b.slots == nil {
 		b.slots = newSlots()
 	}
-	b.Datagrams = b.Datagrams[:0]
-	received := 0
-	for received == 0 && err == nil {
-		received, err = r.receive(b.slots)
+	received, errno := r.fd.Call(unix.SYS_RECVMMSG, unsafe.Pointer(&b.slots.messages), r.want)
+	b.Datagrams, b.Full = b.Datagrams[:0], received == r.want
+	switch errno {
+	case 0:
+	case unix.EAGAIN:
+		return nil
+	case rawfd.Closed:
+		return net.ErrClosed
+	default:
+		return os.NewSyscallError("recvmmsg", errno)
 	}
-	b.Full = !r.drained
 	// Growing by steps keeps one short message from undoing the limit.
 	r.want = min(r.want+1, readSlots)
 	for i := range received {
@@ -97,29 +101,7 @@ func (r *socketReader) read(b *DatagramBatch) (err error) {
 		b.Datagrams = append(b.Datagrams, Datagram{Data: slices.Clip(data), Path: path})
 		e.attach(m)
 	}
-	return err
-}
-
-// receive makes one attempt to fill s, and returns the number of messages.
-func (r *socketReader) receive(s *slots) (int, error) {
-	n, errno := 0, unix.Errno(0)
-	if r.drained {
-		errno = r.fd.WaitReadable()
-	}
-	if errno == 0 {
-		n, errno = r.fd.Call(unix.SYS_RECVMMSG, unsafe.Pointer(&s.messages), r.want)
-	}
-	r.drained = n < r.want
-	switch errno {
-	case 0:
-	case unix.EAGAIN:
-		return 0, nil
-	case rawfd.Closed:
-		return 0, net.ErrClosed
-	default:
-		return 0, os.NewSyscallError("recvmmsg", errno)
-	}
-	return n, nil
+	return nil
 }
 
 // zone returns the name of an interface, or else its number.

@@ -42,6 +42,9 @@ type narrowPath struct {
 
 // A SocketWriter sends datagrams. Each goroutine needs its own.
 type SocketWriter struct {
+	// Stalled, if not nil, is called before and after each wait for room in the socket.
+	Stalled func(waiting bool)
+
 	socket    *Socket
 	messages  [writeMessages]message
 	envelopes [writeMessages]envelope
@@ -187,12 +190,20 @@ func (w *SocketWriter) send(count int) (sent int, errno unix.Errno) {
 		case 0:
 			sent += n
 		case unix.EAGAIN:
-			w.socket.fd.WaitWritable()
+			w.awaitRoom()
 		default:
 			return sent, errno
 		}
 	}
 	return sent, 0
+}
+
+func (w *SocketWriter) awaitRoom() {
+	if w.Stalled != nil {
+		w.Stalled(true)
+		defer w.Stalled(false)
+	}
+	w.socket.fd.WaitWritable()
 }
 
 // rescue tries other ways to send the first datagram of a run that failed with

@@ -130,7 +130,7 @@ func TestWaitingPacketsHaveATotalCap(t *testing.T) {
 		peers := idlePeers(3)
 		must(t, n.Apply(peers))
 		for _, p := range peers.Peers {
-			n.fromUser <- slices.Repeat([][]byte{packet(n.inner, p.AllowedIPs[0].Prefix.Addr(), make([]byte, 60000))}, 200)
+			n.give(slices.Repeat([][]byte{packet(n.inner, p.AllowedIPs[0].Prefix.Addr(), make([]byte, 60000))}, 200))
 		}
 		pass(time.Second)
 		n.wantDrops(causeWaitingFull, 600-maxWaitingBytes/60020)

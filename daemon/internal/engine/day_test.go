@@ -133,7 +133,7 @@ func (d *day) send(from, count int) {
 		packets = append(packets, d.content(from, d.sent))
 		d.sent++
 	}
-	d.nodes[from].fromUser <- packets
+	d.nodes[from].give(packets)
 }
 
 // account checks all that was sent and delivered since the last call.

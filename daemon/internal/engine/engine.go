@@ -7,9 +7,9 @@
 //
 // # Goroutines
 //
-// Each source of input has a pipeline, which runs a batch to completion on one
-// goroutine and calls in others only for a backlog and a spare core. Datagrams that
-// may cause costly cryptography go through a bounded queue to handshake workers. One
+// Each source of input has a pipeline, and one crew serves them all. It is a single
+// goroutine that runs each batch to completion, and grows only for backlogs. Datagrams
+// that may cause costly cryptography go through a bounded queue to handshake workers. One
 // goroutine serves all timers, and starts all handshakes. A peer has none.
 //
 // # Locks
@@ -29,13 +29,13 @@ package engine
 import (
 	"cmp"
 	"crypto/rand"
-	"runtime"
 	"sync"
 	"sync/atomic"
 
 	"go.uber.org/zap"
 
 	"autotam/dsl/vm"
+	"autotam/tun"
 )
 
 // Options are the settings of a new Engine.
@@ -43,6 +43,7 @@ type Options struct {
 	Roles  *Roles
 	Logger *zap.Logger // nil is silent
 	MTU    int
+	Cores  int // from ClaimCores
 	// Unanswered, if not nil, is called before each retry of a handshake, with no
 	// lock held. It must not block.
 	Unanswered func(peer Key)
@@ -71,6 +72,7 @@ type Engine struct {
 	device atomic.Pointer[deviceOutput]
 	socket atomic.Pointer[socketOutput]
 
+	crew         crew
 	sessions     sessionTable
 	handshakes   *handshakeQueue
 	quota        quota
@@ -88,6 +90,7 @@ type surroundings struct {
 	random       func([]byte)
 	cores        int
 	hasSpareCore func() bool
+	newPoller    func() (poller, error)
 	counts       messageCounts
 }
 
@@ -98,7 +101,8 @@ func New(opts Options) (*Engine, error) {
 		return nil, err
 	}
 	random := func(b []byte) { _, _ = rand.Read(b) } // It never fails.
-	return start(opts, surroundings{clock, random, runtime.GOMAXPROCS(0), new(crowding).hasSpareCore, protocolCounts}), nil
+	newPoller := func() (poller, error) { return tun.NewPoller() }
+	return start(opts, surroundings{clock, random, opts.Cores, new(crowding).hasSpareCore, newPoller, protocolCounts}), nil
 }
 
 func start(opts Options, s surroundings) *Engine {
@@ -112,7 +116,7 @@ func start(opts Options, s surroundings) *Engine {
 		handshakes:   newHandshakeQueue(),
 		schedule:     schedule{clock: s.clock},
 	}
-	e.admin = e.newWorker()
+	e.crew.surroundings, e.admin = &e.surroundings, e.newWorker()
 	e.stamps.start(s.clock)
 	e.SetRoles(opts.Roles)
 	e.running.Go(e.newWorker().serveTimers)

@@ -62,7 +62,7 @@ func (w *worker) prepare(datagrams []tun.Datagram, jobs []vm.Job) {
 				open.rx.Unlock()
 			}
 			open = s
-			s.rx.Lock()
+			s.lockSoon()
 		}
 		w.machine.Prepare(s.receiver, datagrams[i].Data, &jobs[i])
 	}
@@ -110,7 +110,7 @@ func (w *worker) match(datagram []byte) (_ *route, _ *session, cause string) {
 
 // receiveIn starts a step of s with a datagram. The step lasts until settle.
 func (w *worker) receiveIn(s *session, d *tun.Datagram, job *vm.Job) {
-	s.rx.Lock()
+	s.lockSoon()
 	w.step = step{session: s, peer: s.peer}
 	w.receive(d, job)
 }

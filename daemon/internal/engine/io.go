@@ -2,7 +2,6 @@ package engine
 
 import (
 	"cmp"
-	"runtime"
 	"slices"
 
 	"autotam/dsl/vm"
@@ -12,12 +11,14 @@ import (
 // What the engine needs of a device and a socket. A simulation has its own.
 type (
 	packetReader interface {
+		NewSource() *tun.Source
 		Read(*tun.PacketBatch) error
 	}
 	packetWriter interface {
 		Write([][]byte) error
 	}
 	datagramReader interface {
+		NewSource() *tun.Source
 		Read(*tun.DatagramBatch) error
 	}
 	datagramWriter interface {
@@ -25,14 +26,16 @@ type (
 	}
 
 	deviceOutput struct{ newWriter func() packetWriter }
-	socketOutput struct{ newWriter func() datagramWriter }
+	socketOutput struct {
+		newWriter func(stalled func(bool)) datagramWriter
+	}
 )
 
-// Queues returns the number of queues that a device should have on this machine.
+// Queues returns the number of queues that a device should have for so many cores.
 // Each has a pipeline of its own, which can keep several cores busy.
-func Queues() int {
+func Queues(cores int) int {
 	const coresEach, most = 4, 8
-	return min(max(runtime.GOMAXPROCS(0)/coresEach, 1), most)
+	return min(max(cores/coresEach, 1), most)
 }
 
 // UseDevice makes the engine deliver packets to d. The caller must call serve,
@@ -57,7 +60,11 @@ func (e *Engine) UseDevice(d *tun.Device) (serve func() error) {
 // UseSocket makes the engine send through s, in place of any socket before it. The
 // caller must call serve, which reads s until that fails or s is closed.
 func (e *Engine) UseSocket(s *tun.Socket) (serve func() error) {
-	e.socket.Store(&socketOutput{func() datagramWriter { return s.NewWriter() }})
+	e.socket.Store(&socketOutput{func(stalled func(bool)) datagramWriter {
+		w := s.NewWriter()
+		w.Stalled = stalled
+		return w
+	}})
 	e.configure(func() {
 		for _, p := range e.peers {
 			p.mu.Lock()
@@ -69,11 +76,17 @@ func (e *Engine) UseSocket(s *tun.Socket) (serve func() error) {
 }
 
 func (e *Engine) servePackets(source packetReader) error {
-	return e.serve(func() batch { return &outboundBatch{worker: e.newWorker(), source: source} })
+	return e.crew.serve(source.NewSource(), func() batch { return &outboundBatch{worker: e.newCrewWorker(), source: source} })
 }
 
 func (e *Engine) serveDatagrams(source datagramReader) error {
-	return e.serve(func() batch { return &inboundBatch{worker: e.newWorker(), source: source} })
+	return e.crew.serve(source.NewSource(), func() batch { return &inboundBatch{worker: e.newCrewWorker(), source: source} })
+}
+
+func (e *Engine) newCrewWorker() *worker {
+	w := e.newWorker()
+	w.stalled = e.crew.stalled
+	return w
 }
 
 // An outboundBatch is stepped first, which gives each packet its counter, and

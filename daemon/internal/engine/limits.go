@@ -42,5 +42,6 @@ const (
 	maxWaitingPackets = 256      // of one peer; the oldest is dropped
 	maxWaitingBytes   = 16 << 20 // of all peers; a peer's oldest is dropped
 	maxBatches        = 8        // in flight for one source of input
+	spareBatches      = 2        // of those, beyond one for each goroutine
 	maxTransitions    = 1024     // in one step of a role
 )

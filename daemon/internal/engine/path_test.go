@@ -4,11 +4,8 @@ package engine
 // simulation stands between them and what they measure.
 
 import (
-	"bytes"
 	"fmt"
-	"io"
 	"net/netip"
-	"runtime"
 	"slices"
 	"testing"
 	"time"
@@ -55,11 +52,11 @@ func newBench(t testing.TB, files []string, configured, present int) (hub *bench
 	roles := loadRoles(t, files...)
 	for i := range 1 + present {
 		private, public := keyPair(1 + i)
-		b := &bench{Engine: start(Options{Roles: roles, MTU: 1420}, surroundings{stoppedClock{}, seeded(uint64(i)), 0, always, protocolCounts}), t: t}
+		b := &bench{Engine: start(Options{Roles: roles, MTU: 1420}, surroundings{stoppedClock{}, seeded(uint64(i)), 0, always, newRestlessPoller, protocolCounts}), t: t}
 		t.Cleanup(b.Close)
 		b.worker, b.inner = b.newWorker(), netip.AddrFrom4([4]byte{10, 0, byte(i >> 8), byte(i)})
 		b.entry = PeerUpdate{PublicKey: public, Endpoint: new(netip.AddrPortFrom(b.inner, 1)), AllowedIPs: []PrefixUpdate{{Prefix: netip.PrefixFrom(b.inner, 32)}}}
-		b.socket.Store(&socketOutput{func() datagramWriter { return (*benchSocket)(b) }})
+		b.socket.Store(&socketOutput{func(func(bool)) datagramWriter { return (*benchSocket)(b) }})
 		b.device.Store(&deviceOutput{func() packetWriter { return (*benchDevice)(b) }})
 		must(t, b.Apply(Update{PrivateKey: &private}))
 		b.SetUp(true)
@@ -169,133 +166,6 @@ func FuzzDatagram(f *testing.F) {
 		want(t, "the peer", fmt.Sprint(hub.State().Peers[0].Endpoint, hub.State().Peers[0].Sessions), before)
 		hub.exchange(spokes[0])
 	})
-}
-
-// A backlog is a source that always has more, until it has given so many batches.
-type backlog struct {
-	left      int
-	packets   func() [][]byte
-	datagrams func() []tun.Datagram
-}
-
-type packetBacklog backlog
-
-func (s *packetBacklog) Read(b *tun.PacketBatch) error {
-	if s.left--; s.left < 0 {
-		return io.EOF
-	}
-	b.Packets, b.Full = s.packets(), true
-	return nil
-}
-
-type datagramBacklog backlog
-
-func (s *datagramBacklog) Read(b *tun.DatagramBatch) error {
-	if s.left--; s.left < 0 {
-		return io.EOF
-	}
-	b.Datagrams, b.Full = s.datagrams(), true
-	return nil
-}
-
-type datagramFunc func([]tun.Datagram)
-
-func (f datagramFunc) Write(datagrams []tun.Datagram) error { f(datagrams); return nil }
-
-type packetFunc func([][]byte)
-
-func (f packetFunc) Write(packets [][]byte) error { f(packets); return nil }
-
-func cloneDatagrams(datagrams []tun.Datagram) []tun.Datagram {
-	clones := slices.Clone(datagrams)
-	for i := range clones {
-		clones[i].Data = slices.Clone(clones[i].Data)
-	}
-	return clones
-}
-
-// each returns a function that returns one item after another.
-func each[T [][]byte | []tun.Datagram](items []T) func() T {
-	i := -1
-	return func() T {
-		i++
-		return items[i%len(items)]
-	}
-}
-
-func TestABacklogIsSpreadInOrder(t *testing.T) {
-	hub, spokes := newBench(t, plain, 1, 1)
-	spoke := spokes[0]
-	hub.cores, spoke.cores = 4, 4
-	var batches [][][]byte
-	for i := range 500 {
-		batch := spoke.packetsTo(hub, 1+i%40, 30+i*7%1400)
-		for k, p := range batch {
-			copy(p[20:], fmt.Sprint(i, " ", k))
-		}
-		batches = append(batches, batch)
-	}
-	var wire [][]tun.Datagram
-	spoke.socket.Store(&socketOutput{func() datagramWriter {
-		return datagramFunc(func(datagrams []tun.Datagram) {
-			runtime.Gosched()
-			// Each batch also brings junk and a replay of itself.
-			wire = append(wire, slices.Concat(cloneDatagrams(datagrams), junk(datagrams[0]), cloneDatagrams(datagrams)))
-		})
-	}})
-	var got [][]byte
-	hub.device.Store(&deviceOutput{func() packetWriter {
-		return packetFunc(func(packets [][]byte) {
-			runtime.Gosched()
-			for _, p := range packets {
-				got = append(got, slices.Clone(p))
-			}
-		})
-	}})
-	want(t, "end of sending", spoke.servePackets(&packetBacklog{left: len(batches), packets: each(batches)}), io.EOF)
-	want(t, "end of receiving", hub.serveDatagrams(&datagramBacklog{left: len(wire), datagrams: each(wire)}), io.EOF)
-	want(t, "all packets came, once and in order", slices.EqualFunc(got, slices.Concat(batches...), bytes.Equal), true)
-}
-
-// BenchmarkCores shows, with -cpu 1,2, how a backlog for one peer or for many is spread.
-func BenchmarkCores(b *testing.B) {
-	const count, size = 45, 1420 // what one 64 KiB TCP segment becomes
-	for _, peers := range []int{1, 100} {
-		b.Run(fmt.Sprintf("send/peers=%d", peers), func(b *testing.B) {
-			hub, spokes := newBench(b, plain, peers, peers)
-			var batches [][][]byte
-			for _, spoke := range spokes {
-				batches = append(batches, hub.packetsTo(spoke, count, size))
-			}
-			hub.cores, hub.hasSpareCore = runtime.GOMAXPROCS(0), new(crowding).hasSpareCore
-			b.SetBytes(count * size)
-			b.ResetTimer()
-			_ = hub.servePackets(&packetBacklog{left: b.N, packets: each(batches)})
-		})
-		b.Run(fmt.Sprintf("receive/peers=%d", peers), func(b *testing.B) {
-			hub, spokes := newBench(b, plain, peers, peers)
-			hub.cores, hub.hasSpareCore = runtime.GOMAXPROCS(0), new(crowding).hasSpareCore
-			delivered := 0
-			hub.device.Store(&deviceOutput{func() packetWriter { return packetFunc(func(p [][]byte) { delivered += len(p) }) }})
-			b.SetBytes(count * size)
-			b.ResetTimer()
-			// No datagram is accepted twice, so they are made in rounds, off the clock.
-			for left := b.N; left > 0; left -= 500 {
-				b.StopTimer()
-				var wire [][]tun.Datagram
-				for i := range min(left, 500) {
-					spoke := spokes[i%peers]
-					wire = append(wire, cloneDatagrams(spoke.seal(spoke.packetsTo(hub, count, size))))
-				}
-				runtime.GC()
-				b.StartTimer()
-				_ = hub.serveDatagrams(&datagramBacklog{left: len(wire), datagrams: each(wire)})
-			}
-			if delivered != b.N*count {
-				b.Fatalf("%d of %d packets were delivered", delivered, b.N*count)
-			}
-		})
-	}
 }
 
 func BenchmarkJunk(b *testing.B) {

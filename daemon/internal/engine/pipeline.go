@@ -2,12 +2,13 @@ package engine
 
 import (
 	"slices"
-	"sync"
+
+	"autotam/tun"
 )
 
 // A batch is the buffers for one read of a source, and the work on them.
 type batch interface {
-	// read waits for input, and reports whether more may be waiting.
+	// read takes what input there is, and reports whether more may be waiting.
 	read() (backlog bool, err error)
 	// begin does what must be in order before the cipher calls. If alone, no other
 	// batch is in flight or about to be, so nothing is gained by setting them apart.
@@ -22,24 +23,29 @@ type batch interface {
 // writing are each done by one goroutine at a time, in the same order. Any number
 // may be in the cipher between them.
 //
-// A goroutine takes its batch through all stages, while the data is in its cache.
-// With no backlog that is all there is to it. With one, and a core to spare, it
-// wakes another to read the next batch. No goroutine waits for its turn to write:
-// it leaves its batch to the writer ahead of it, and reads again.
+// With no backlog, one goroutine takes a batch through all stages, while the data is
+// in its cache. With one, and a core to spare, others join in. Waking a core takes about
+// as long as a batch does, so nobody waits for a turn: the reader keeps a batch ready
+// for whoever finds it reading, and the writer takes on those that others finish.
+//
+// The methods need the crew's mutex, and release it for the stages.
 type pipeline struct {
-	newBatch     func() batch
-	width        int // its goroutines
-	hasSpareCore func() bool
+	crew     *crew
+	source   *tun.Source
+	newBatch func() batch
+	ended    chan struct{}
+	err      error // of a read
 
-	mu      sync.Mutex
-	wanted  sync.Cond
-	made    int // batches
-	free    []*flight
-	flying  []*flight // in the order of their reading
-	reading bool
-	writing bool
-	backlog bool
-	err     error
+	made   int // batches
+	free   []*flight
+	flying []*flight // in the order of their reading
+	ready  int       // how many at the end of flying wait for the cipher
+
+	hasInput bool // or may have
+	backlog  bool // the last read left some
+	spread   bool // and a core was spare
+	reading  bool
+	writing  bool
 }
 
 type flight struct {
@@ -47,43 +53,58 @@ type flight struct {
 	crypted bool
 }
 
-// serve runs a pipeline until a read fails.
-func (s *surroundings) serve(newBatch func() batch) error {
-	p := &pipeline{newBatch: newBatch, width: min(s.cores, maxBatches-1), hasSpareCore: s.hasSpareCore}
-	p.wanted.L = &p.mu
-	var crew sync.WaitGroup
-	for range p.width {
-		crew.Go(p.work)
+// demand returns how many goroutines the backlog is worth.
+func (p *pipeline) demand() int {
+	switch {
+	case p.spread:
+		return p.crew.width()
+	case p.backlog:
+		return 1
 	}
-	crew.Wait()
-	return p.err
+	return 0
 }
 
-func (p *pipeline) work() {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	for f := p.board(); f != nil; f = p.board() {
-		if !p.read(f) {
-			return
-		}
-		p.mu.Unlock()
-		f.crypt()
-		p.mu.Lock()
-		f.crypted = true
+func (p *pipeline) needsPoll() bool { return p.err == nil && !p.hasInput && !p.reading }
+func (p *pipeline) hasWork() bool   { return p.ready > 0 || p.shouldRead() }
+func (p *pipeline) isOver() bool    { return p.err != nil && len(p.flying) == 0 }
+
+func (p *pipeline) shouldRead() bool {
+	hasBatch := len(p.free) > 0 || p.made < p.crew.width()+spareBatches
+	return p.hasInput && !p.reading && hasBatch && (p.ready == 0 || p.ready == 1 && p.spread)
+}
+
+// advance is one goroutine's turn, which ends with a batch fewer to do.
+func (p *pipeline) advance() {
+	for p.shouldRead() {
+		p.read()
+	}
+	if p.ready > 0 {
+		p.crypt()
 		p.write()
 	}
 }
 
-// board waits for the turn to read and a batch to read into. It returns nil once
-// a read has failed.
-func (p *pipeline) board() *flight {
-	for p.err == nil && (p.reading || len(p.free) == 0 && p.made > p.width) {
-		p.wanted.Wait()
-	}
-	if p.err != nil {
-		return nil
-	}
+func (p *pipeline) read() {
+	c, f, alone := p.crew, p.board(), len(p.flying) == 0
 	p.reading = true
+	c.mu.Unlock()
+	backlog, err := f.read()
+	backlog = backlog && err == nil
+	spread := backlog && c.cores > 1 && c.hasSpareCore()
+	if err == nil {
+		f.begin(alone && !spread)
+	}
+	c.mu.Lock()
+	p.reading, p.hasInput, p.backlog, p.spread, p.err = false, backlog, backlog, spread, err
+	if err == nil {
+		f.crypted, p.flying = false, append(p.flying, f)
+		p.ready++
+		c.recruit()
+	}
+}
+
+// board returns the batch that was used last, or a new one.
+func (p *pipeline) board() *flight {
 	if len(p.free) == 0 {
 		p.made++
 		return &flight{batch: p.newBatch()}
@@ -93,31 +114,13 @@ func (p *pipeline) board() *flight {
 	return f
 }
 
-func (p *pipeline) read(f *flight) bool {
-	alone := len(p.flying) == 0
-	p.mu.Unlock()
-	backlog, err := f.read()
-	backlog = backlog && p.width > 1 && p.hasSpareCore()
-	if err == nil {
-		f.begin(alone && !backlog)
-	}
-	p.mu.Lock()
-	p.reading, p.backlog = false, backlog
-	if p.err = err; err != nil {
-		p.wanted.Broadcast()
-		return false
-	}
-	f.crypted = false
-	p.flying = append(p.flying, f)
-	p.callReader()
-	return true
-}
-
-// callReader has another goroutine read, if there is a backlog and nobody does.
-func (p *pipeline) callReader() {
-	if p.backlog && !p.reading {
-		p.wanted.Signal()
-	}
+func (p *pipeline) crypt() {
+	f := p.flying[len(p.flying)-p.ready]
+	p.ready--
+	p.crew.mu.Unlock()
+	f.crypt()
+	p.crew.mu.Lock()
+	f.crypted = true
 }
 
 // write finishes the batches whose turn has come, unless another goroutine does.
@@ -126,17 +129,12 @@ func (p *pipeline) write() {
 		return
 	}
 	p.writing = true
-	for ready := p.headReady(); ready; {
+	for len(p.flying) > 0 && p.flying[0].crypted {
 		f := p.flying[0]
-		p.mu.Unlock()
+		p.crew.mu.Unlock()
 		f.finish()
-		p.mu.Lock()
+		p.crew.mu.Lock()
 		p.flying, p.free = slices.Delete(p.flying, 0, 1), append(p.free, f)
-		if ready = p.headReady(); ready {
-			p.callReader() // It may have been short of a batch.
-		}
 	}
 	p.writing = false
 }
-
-func (p *pipeline) headReady() bool { return len(p.flying) > 0 && p.flying[0].crypted }

@@ -101,3 +101,15 @@ func (t *sessionTable) keepListener(s *session) {
 	defer t.mu.Unlock()
 	t.listeners = append(t.listeners, s)
 }
+
+// lockSoon takes s.rx. Another worker holds that for the steps of one batch, which
+// take less time than it does to fall asleep and be woken, so it first tries for a while.
+func (s *session) lockSoon() {
+	const tries = 20000
+	for range tries {
+		if s.rx.TryLock() {
+			return
+		}
+	}
+	s.rx.Lock()
+}

@@ -22,7 +22,7 @@ func TestTrafficBothWays(t *testing.T) {
 		a.set(PeerUpdate{PublicKey: b.public, PresharedKey: psk, AllowedIPs: []PrefixUpdate{{Prefix: netip.PrefixFrom(b6, 128)}}})
 		b.set(PeerUpdate{PublicKey: a.public, PresharedKey: psk, AllowedIPs: []PrefixUpdate{{Prefix: netip.PrefixFrom(a6, 128)}}})
 		sent := [][]byte{packet(a.inner, b.inner, nil), packet(a6, b6, []byte("six")), packet(a.inner, b.inner, make([]byte, 9000))}
-		a.fromUser <- sent
+		a.give(sent)
 		pass(reachTime)
 		if got := b.take(); !slices.EqualFunc(got, sent, bytes.Equal) {
 			t.Errorf("got %x, want %x", got, sent)
@@ -115,7 +115,7 @@ func TestAllowedIPsHoldBothWays(t *testing.T) {
 		b.set(c.entry())
 		tooLong, nowhere := packet(a.inner, b.inner, nil), netip.MustParseAddr("10.9.9.9")
 		tooLong[2] = 0xff
-		a.fromUser <- [][]byte{packet(c.inner, b.inner, nil), packet(nowhere, b.inner, nil), tooLong, packet(a.inner, nowhere, nil), {0x45}}
+		a.give([][]byte{packet(c.inner, b.inner, nil), packet(nowhere, b.inner, nil), tooLong, packet(a.inner, nowhere, nil), {0x45}})
 		pass(reachTime)
 		want(t, "packets delivered", len(b.take()), 0)
 		b.wantDrops(causeSourceNotAllowed, 2)

@@ -32,6 +32,7 @@ type worker struct {
 	recipients []*peer        // of those
 	packets    [][]byte       // to deliver
 
+	stalled      func(waiting bool) // may be nil
 	socketInUse  *socketOutput
 	socketWriter datagramWriter
 	deviceInUse  *deviceOutput
@@ -89,7 +90,7 @@ func (w *worker) flushDatagrams() {
 		return
 	}
 	if socket != w.socketInUse {
-		w.socketInUse, w.socketWriter = socket, socket.newWriter()
+		w.socketInUse, w.socketWriter = socket, socket.newWriter(w.stalled)
 	}
 	err := w.socketWriter.Write(w.datagrams)
 	if err == nil || errors.Is(err, net.ErrClosed) {

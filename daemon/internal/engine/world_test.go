@@ -6,9 +6,7 @@ package engine
 import (
 	"encoding/binary"
 	"math/rand/v2"
-	"net"
 	"net/netip"
-	"os"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -179,11 +177,13 @@ type node struct {
 	inner      netip.Addr
 	outer      netip.AddrPort // guarded by world.mu while traffic runs
 
-	fromUser    chan [][]byte
-	fromNetwork chan []tun.Datagram
-	closed      chan struct{}
-	loops       sync.WaitGroup
-	retries     atomic.Int32
+	fromUser                   chan [][]byte
+	fromNetwork                chan []tun.Datagram
+	deviceSource, socketSource tun.Source
+	bell                       chan struct{}
+	closed                     atomic.Bool
+	loops                      sync.WaitGroup
+	retries                    atomic.Int32
 
 	inbox     sync.Mutex
 	delivered [][]byte
@@ -193,6 +193,7 @@ func (w *world) newNode() *node {
 	w.made++
 	n := &node{
 		world: w,
+		bell:  make(chan struct{}, 1),
 		inner: netip.AddrFrom4([4]byte{10, 0, byte(w.made >> 8), byte(w.made)}),
 		outer: netip.AddrPortFrom(netip.AddrFrom4([4]byte{198, 18, byte(w.made >> 8), byte(w.made)}), 51820),
 	}
@@ -224,12 +225,14 @@ func (n *node) start() {
 	w := n.world
 	w.seed++
 	core, logs := observer.New(zap.InfoLevel)
-	n.clock, n.logs, n.closed = newFakeClock(), logs, make(chan struct{})
+	n.clock, n.logs = newFakeClock(), logs
+	n.closed.Store(false)
 	n.fromUser, n.fromNetwork = make(chan [][]byte, 64), make(chan []tun.Datagram, 2048)
 	opts := Options{Roles: w.roles, Logger: zap.New(core), MTU: 1420, Unanswered: func(Key) { n.retries.Add(1) }}
-	n.Engine = start(opts, surroundings{n.clock, seeded(w.seed), 2, always, w.counts})
+	newPoller := func() (poller, error) { return (*fakePoller)(n), nil }
+	n.Engine = start(opts, surroundings{n.clock, seeded(w.seed), 2, always, newPoller, w.counts})
 	n.device.Store(&deviceOutput{func() packetWriter { return (*fakeDevice)(n) }})
-	n.socket.Store(&socketOutput{func() datagramWriter { return (*fakeSocket)(n) }})
+	n.socket.Store(&socketOutput{func(func(bool)) datagramWriter { return (*fakeSocket)(n) }})
 	n.loops.Go(func() { _ = n.servePackets((*fakeDevice)(n)) })
 	n.loops.Go(func() { _ = n.serveDatagrams((*fakeSocket)(n)) })
 	must(w.t, n.Apply(Update{PrivateKey: &n.privateKey}))
@@ -241,7 +244,8 @@ func (n *node) stop() {
 	n.world.mu.Lock()
 	delete(n.world.nodes, n.outer)
 	n.world.mu.Unlock()
-	close(n.closed)
+	n.closed.Store(true)
+	(*fakePoller)(n).Wake()
 	n.loops.Wait()
 	n.Close()
 }
@@ -293,13 +297,19 @@ func packet(from, to netip.Addr, payload []byte) []byte {
 
 func (n *node) sendTo(to *node, payload string) []byte {
 	p := packet(n.inner, to.inner, []byte(payload))
-	n.fromUser <- [][]byte{p}
+	n.give([][]byte{p})
 	return p
+}
+
+func (n *node) give(packets [][]byte) {
+	n.fromUser <- packets
+	(*fakePoller)(n).Wake()
 }
 
 func (n *node) receive(datagrams ...tun.Datagram) {
 	select {
 	case n.fromNetwork <- datagrams:
+		(*fakePoller)(n).Wake()
 	default: // as a full socket does
 	}
 }
@@ -358,113 +368,4 @@ func (n *node) wantDrops(cause string, want uint64) {
 	if got := n.dropped(cause).Count; got != want {
 		n.world.t.Errorf("%d drops for %q, want %d: %+v", got, cause, want, n.State())
 	}
-}
-
-type fakeDevice node
-
-func (d *fakeDevice) Read(b *tun.PacketBatch) error {
-	select {
-	case b.Packets = <-d.fromUser:
-		b.Full = len(d.fromUser) > 0
-		return nil
-	case <-d.closed:
-		return os.ErrClosed
-	}
-}
-
-func (d *fakeDevice) Write(packets [][]byte) error {
-	d.inbox.Lock()
-	defer d.inbox.Unlock()
-	for _, p := range packets {
-		d.delivered = append(d.delivered, slices.Clone(p))
-	}
-	return nil
-}
-
-type fakeSocket node
-
-func (s *fakeSocket) Read(b *tun.DatagramBatch) error {
-	select {
-	case b.Datagrams = <-s.fromNetwork:
-		b.Full = len(s.fromNetwork) > 0
-		return nil
-	case <-s.closed:
-		return net.ErrClosed
-	}
-}
-
-func (s *fakeSocket) Write(datagrams []tun.Datagram) error {
-	s.world.mu.Lock()
-	from := s.outer
-	s.world.mu.Unlock()
-	for _, d := range datagrams {
-		s.world.carry(message{time.Now(), from, d.Path.Remote, slices.Clone(d.Data)})
-	}
-	return nil
-}
-
-// A fakeClock is Go's clock, which a test can suspend or set.
-type fakeClock struct {
-	booted time.Time
-	timer  *time.Timer
-	closed chan struct{}
-	rings  atomic.Int64
-
-	mu          sync.Mutex
-	alarm       time.Duration
-	slept, skew time.Duration
-}
-
-func newFakeClock() *fakeClock {
-	c := &fakeClock{booted: time.Now().Add(-time.Second), timer: time.NewTimer(time.Hour), closed: make(chan struct{})}
-	c.timer.Stop()
-	return c
-}
-
-func (c *fakeClock) Elapsed() time.Duration {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return time.Since(c.booted) + c.slept
-}
-
-func (c *fakeClock) Wall() time.Time {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return time.Now().Add(c.slept + c.skew)
-}
-
-func (c *fakeClock) SetAlarm(at time.Duration) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.alarm = at; at == 0 {
-		c.timer.Stop()
-	} else {
-		c.timer.Reset(at - time.Since(c.booted) - c.slept)
-	}
-}
-
-func (c *fakeClock) Wait() bool {
-	select {
-	case <-c.timer.C:
-		c.rings.Add(1)
-		return true
-	case <-c.closed:
-		return false
-	}
-}
-
-func (c *fakeClock) Close() { close(c.closed) }
-
-func (c *fakeClock) suspend(d time.Duration) {
-	c.mu.Lock()
-	c.slept += d
-	alarm := c.alarm
-	c.mu.Unlock()
-	c.SetAlarm(alarm)
-}
-
-func (c *fakeClock) setBack(d time.Duration) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.skew -= d
 }

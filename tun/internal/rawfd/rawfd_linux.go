@@ -1,19 +1,14 @@
-// Package rawfd does I/O on a non-blocking descriptor with few wake-ups.
+// Package rawfd does I/O on non-blocking descriptors, apart from Go's network poller.
 //
-// Go's network poller is the cheapest place to sleep: a thread that sleeps in a
-// system call of its own keeps the runtime's monitor thread ticking. But the
-// poller hears of all that happens to a descriptor, so it would be woken by
-// each packet that arrives while the reader is busy, and by each datagram that
-// leaves a socket's buffer. So the poller is given only a private epoll
-// instance, in which the descriptor is armed for one event when the reader has
-// run dry. Calls that cannot sleep bypass the Go scheduler.
+// That poller hears of all that happens to a descriptor, so it would wake a thread for
+// each packet that arrives while the reader is busy, and for each datagram that leaves
+// a socket's buffer. Calls that cannot sleep also bypass the Go scheduler.
 package rawfd
 
 import (
 	"os"
 	"sync"
 	"sync/atomic"
-	"syscall"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -27,39 +22,14 @@ const writePatience = 50
 
 // An FD is a descriptor that one goroutine may close while others use it.
 type FD struct {
-	fd     int
-	closed atomic.Bool
-	inUse  sync.RWMutex
-
-	epoll  *os.File
-	poller syscall.RawConn    // of epoll
-	ready  func(uintptr) bool // f.advance, bound once
-	armed  bool
-	added  bool       // to epoll
-	failed unix.Errno // to arm
+	fd      int
+	closed  atomic.Bool
+	inUse   sync.RWMutex
+	sleeper atomic.Pointer[Bell] // of whoever has borrowed fd
 }
 
-// New takes over fd, even if it fails.
-func New(fd int) (*FD, error) {
-	epoll, err := unix.EpollCreate1(unix.EPOLL_CLOEXEC)
-	if err != nil {
-		_ = unix.Close(fd)
-		return nil, os.NewSyscallError("epoll_create1", err)
-	}
-	if err = unix.SetNonblock(fd, true); err == nil {
-		err = unix.SetNonblock(epoll, true)
-	}
-	f := &FD{fd: fd, epoll: os.NewFile(uintptr(epoll), "epoll")}
-	f.ready = f.advance
-	if err == nil {
-		f.poller, err = f.epoll.SyscallConn()
-	}
-	if err != nil {
-		_ = f.Close()
-		return nil, err
-	}
-	return f, nil
-}
+// New takes over fd, which must not block.
+func New(fd int) *FD { return &FD{fd: fd} }
 
 // Call makes the system call trap(fd, p, n, 0, 0), which must not sleep.
 func (f *FD) Call(trap uintptr, p unsafe.Pointer, n int) (int, unix.Errno) {
@@ -74,35 +44,20 @@ func (f *FD) Call(trap uintptr, p unsafe.Pointer, n int) (int, unix.Errno) {
 	return 0, Closed
 }
 
-// WaitReadable sleeps until a read has something to tell. Only one goroutine
-// may call it.
-func (f *FD) WaitReadable() unix.Errno {
-	if err := f.poller.Read(f.ready); err == nil {
-		return f.failed
+// Borrow returns the descriptor, or -1 if it is closed, to one sleeper at a time.
+// Close rings the bell, and then waits for Return.
+func (f *FD) Borrow(bell *Bell) int32 {
+	f.inUse.RLock()
+	if f.sleeper.Store(bell); f.closed.Load() {
+		return -1
 	}
-	if f.closed.Load() {
-		return Closed
-	}
-	return unix.ENOMEM // The poller had no room for the epoll instance.
+	return int32(f.fd)
 }
 
-// advance arms the descriptor, or reports whether its event has come. Taking
-// the event disarms it, so that the next one is a new edge to the poller.
-func (f *FD) advance(epoll uintptr) bool {
-	event := unix.EpollEvent{Events: unix.EPOLLIN | unix.EPOLLONESHOT}
-	if f.armed {
-		n, _, _ := unix.RawSyscall6(unix.SYS_EPOLL_PWAIT, epoll, uintptr(unsafe.Pointer(&event)), 1, 0, 0, 0)
-		f.armed = n != 1
-		return !f.armed
-	}
-	op := uintptr(unix.EPOLL_CTL_ADD)
-	if f.added {
-		op = unix.EPOLL_CTL_MOD
-	}
-	_, _, f.failed = unix.RawSyscall6(unix.SYS_EPOLL_CTL, epoll, op, uintptr(f.fd), uintptr(unsafe.Pointer(&event)), 0, 0)
-	f.armed = f.failed == 0
-	f.added = f.added || f.armed
-	return !f.armed
+// Return must follow each Borrow.
+func (f *FD) Return() {
+	f.sleeper.Store(nil)
+	f.inUse.RUnlock()
 }
 
 // WaitWritable sleeps until a write is worth another try.
@@ -124,16 +79,40 @@ func (f *FD) Control(use func(fd int) error) error {
 	return use(f.fd)
 }
 
-// Close wakes all who wait, and returns once the descriptor is released.
-// Closing again does nothing.
+// Close returns once the descriptor is released. Closing again does nothing.
 func (f *FD) Close() error {
 	if f.closed.Swap(true) {
 		return nil
 	}
-	_ = f.epoll.Close() // This waits for advance to return.
+	if bell := f.sleeper.Load(); bell != nil {
+		bell.Ring()
+	}
 	f.inUse.Lock()
 	defer f.inUse.Unlock()
 	return os.NewSyscallError("close", unix.Close(f.fd))
+}
+
+// A Bell is a descriptor that is readable from Ring until Silence.
+type Bell struct{ FD }
+
+// NewBell returns a silent bell. It must be closed.
+func NewBell() (*Bell, error) {
+	fd, err := unix.Eventfd(0, unix.EFD_CLOEXEC|unix.EFD_NONBLOCK)
+	if err != nil {
+		return nil, os.NewSyscallError("eventfd", err)
+	}
+	return &Bell{FD{fd: fd}}, nil
+}
+
+// Ring does nothing to a closed bell.
+func (b *Bell) Ring() { b.exchange(unix.SYS_WRITE) }
+
+// Silence undoes every Ring so far.
+func (b *Bell) Silence() { b.exchange(unix.SYS_READ) }
+
+func (b *Bell) exchange(trap uintptr) {
+	count := uint64(1)
+	_, _ = b.Call(trap, unsafe.Pointer(&count), int(unsafe.Sizeof(count)))
 }
 
 // Iovec describes b to the kernel.

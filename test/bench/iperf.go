@@ -18,8 +18,8 @@ import (
 
 const iperfPort = 5201
 
-func iperfServer(h *lab.Host, at netip.Addr, port int) {
-	h.Spawn(exec.Command("iperf3", "--server", "--one-off", "--interval", "0", "--bind", at.String(), "--port", fmt.Sprint(port)))
+func iperfServer(h *lab.Host, at netip.Addr, port int) *lab.Process {
+	return h.Spawn(exec.Command("iperf3", "--server", "--one-off", "--interval", "0", "--bind", at.String(), "--port", fmt.Sprint(port)))
 }
 
 func (t trial) iperfClient(h *lab.Host, to netip.Addr, port, seconds int, args ...string) *lab.Process {
@@ -38,7 +38,7 @@ func (t trial) awaitIperf(h *lab.Host, port int) {
 func (t trial) iperf(k link, args ...string) sample { return t.startIperf(k, args...)() }
 
 func (t trial) startIperf(k link, args ...string) (finish func() sample) {
-	iperfServer(k.server, k.target, iperfPort)
+	server := iperfServer(k.server, k.target, iperfPort)
 	t.awaitIperf(k.server, iperfPort)
 	before := cpu(k.daemons)
 	client := t.iperfClient(k.client, k.target, iperfPort, t.seconds, args...)
@@ -50,6 +50,7 @@ func (t trial) startIperf(k link, args ...string) (finish func() sample) {
 		client.Wait()
 		bytes, seconds, err := parseIperf(client.Log())
 		t.Check(err)
+		server.Wait() // frees the port
 		return throughput(bytes, seconds, cpu(k.daemons)-before)
 	}
 }

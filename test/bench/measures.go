@@ -27,21 +27,30 @@ type sample struct {
 	cpuPerGB float64 // seconds that all daemons spent; 0 where it does not apply
 }
 
+// A load is the flags of an iperf3 client.
+type load []string
+
 func measures() []measure {
-	bulk := func(args ...string) func(trial) sample {
-		return func(t trial) sample { return t.iperf(t.link(), args...) }
+	bulk := func(l load) func(trial) sample {
+		return func(t trial) sample { return t.iperf(t.link(), l...) }
 	}
+	memory := func(loads ...load) func(trial) sample {
+		return func(t trial) sample { return t.memory(loads) }
+	}
+	var tcp load
+	tcp8, duplex, udp := load{"--parallel", "8"}, load{"--bidir"}, load{"--udp", "--bitrate", "0", "--length", "448"}
 	return []measure{
-		{key: "tcp", title: "TCP, one stream", unit: "Mbit/s", bare: true, take: bulk()},
-		{key: "tcp8", title: "TCP, 8 streams", unit: "Mbit/s", take: bulk("--parallel", "8")},
-		{key: "duplex", title: "TCP, both ways at once", unit: "Mbit/s", take: bulk("--bidir")},
+		{key: "tcp", title: "TCP, one stream", unit: "Mbit/s", bare: true, take: bulk(tcp)},
+		{key: "tcp8", title: "TCP, 8 streams", unit: "Mbit/s", take: bulk(tcp8)},
+		{key: "duplex", title: "TCP, both ways at once", unit: "Mbit/s", take: bulk(duplex)},
 		{key: "peers", title: "TCP, summed over 100 peers", unit: "Mbit/s", take: trial.manyPeers},
-		{key: "udp", title: "448-byte UDP, delivered", unit: "Mbit/s", bare: true, take: bulk("--udp", "--bitrate", "0", "--length", "448")},
+		{key: "udp", title: "448-byte UDP, delivered", unit: "Mbit/s", bare: true, take: bulk(udp)},
 		{key: "handshakes", title: "Handshakes answered", unit: "per s", take: trial.handshakes},
 		{key: "ping", title: "Ping, idle", unit: "ms", lessIsBetter: true, bare: true, take: trial.idlePing},
 		{key: "busyping", title: "Ping, beside one TCP stream", unit: "ms", lessIsBetter: true, take: trial.busyPing},
-		{key: "memory", title: "Peak memory under load", unit: "MB", lessIsBetter: true, take: trial.memory},
-		{key: "pq-tcp", title: "TCP, one stream", unit: "Mbit/s", hybrid: true, take: bulk()},
+		{key: "memory", title: "Peak memory, one TCP stream", unit: "MB", lessIsBetter: true, take: memory(tcp)},
+		{key: "memory4", title: "Peak memory, four loads in turn", unit: "MB", lessIsBetter: true, take: memory(tcp, tcp8, duplex, udp)},
+		{key: "pq-tcp", title: "TCP, one stream", unit: "Mbit/s", hybrid: true, take: bulk(tcp)},
 		{key: "pq-handshakes", title: "Handshakes answered", unit: "per s", hybrid: true, take: trial.handshakes},
 	}
 }
@@ -118,10 +127,12 @@ func (t trial) busyPing() sample {
 	return result
 }
 
-// memory is the larger of the two ends' peaks, after one TCP stream.
-func (t trial) memory() (result sample) {
+// memory is the larger of the two ends' peaks, after each load in turn.
+func (t trial) memory(loads []load) (result sample) {
 	k := t.link()
-	t.iperf(k)
+	for _, l := range loads {
+		t.iperf(k, l...)
+	}
 	for _, d := range k.daemons {
 		_, peak := d.Memory()
 		result.value = max(result.value, float64(peak)/lab.MB)

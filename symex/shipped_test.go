@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"io/fs"
 	"reflect"
-	"regexp"
 	"strings"
 	"testing"
 
@@ -15,23 +14,18 @@ import (
 	"autotam/symex"
 )
 
-var startState = regexp.MustCompile(`(?m)^\s*START\b`)
-
-// shippedRoles loads every file under protocols that is a role, and not only included by one.
+// shippedRoles loads every file under protocols that is a role. Each other must be included by one.
 func shippedRoles(t testing.TB) []*ir.Program {
 	paths, err := fs.Glob(protocols.FS, "*/*.at")
 	if err != nil {
 		t.Fatal(err)
 	}
 	var roles []*ir.Program
-	used := map[string]bool{}
+	used, faults := map[string]bool{}, map[string]error{}
 	for _, path := range paths {
-		if source, _ := fs.ReadFile(protocols.FS, path); !startState.Match(source) {
-			continue
-		}
 		prog, err := dsl.LoadFS(protocols.FS, path)
-		if err != nil {
-			t.Fatal(err)
+		if faults[path] = err; err != nil {
+			continue
 		}
 		roles = append(roles, prog)
 		for _, file := range prog.Files {
@@ -40,7 +34,7 @@ func shippedRoles(t testing.TB) []*ir.Program {
 	}
 	for _, path := range paths {
 		if !used[path] {
-			t.Errorf("%s is neither a role nor included by one", path)
+			t.Errorf("%s is neither a role nor included by one: %v", path, faults[path])
 		}
 	}
 	return roles

@@ -13,7 +13,7 @@ var update = flag.Bool("update", false, "rewrite the diagrams and tables of docs
 
 // A generated part stands between <!-- graph ROLE --> or <!-- layout ROLE TITLE -->
 // and <!-- end -->.
-var generatedPattern = regexp.MustCompile(`(?s)(<!-- (graph|layout) (\S+) ([^>]*)-->\n).*?<!-- end -->`)
+var generatedPattern = regexp.MustCompile(`(?s)(<!-- (graph|layout) (\S+) ([^\n]*)-->\n).*?<!-- end -->`)
 
 func generate(t *testing.T, command, role, title string) string {
 	notation := map[string]string{"graph": "mermaid", "layout": "markdown"}[command]

@@ -46,7 +46,7 @@ func TestTheRolesAreTheProtocol(t *testing.T) {
 		"initiation field": {
 			{"E_i_pub, static, time)", "E_i_pub, static, 'greeting', time)"},
 			{"E_i_pub, static, time = split(body, 32, 48)", "E_i_pub, static, _, time = split(body, 32, 48, 8)"},
-			{", 148)", ", 156)"},
+			{"INITIATION_SIZE = 148", "INITIATION_SIZE = 156"},
 		},
 		"transport field": {
 			{"concat(TRANSPORT, I_remote,", "concat(TRANSPORT, 'tag', I_remote,"},

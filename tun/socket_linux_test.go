@@ -7,6 +7,7 @@ import (
 	"net"
 	"net/netip"
 	"os"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -329,6 +330,32 @@ func TestWakeEndsOnePoll(t *testing.T) {
 	must(t, s.NewWriter().Write(batch(to("127.0.0.1"), 10)))
 	if poller.Poll(sources, true); !sources[0].Ready {
 		t.Error("a socket with a datagram is not ready")
+	}
+}
+
+// Go must be able to stop the world while a poller dozes, and the input must still come.
+func TestPollOutlastsGarbageCollections(t *testing.T) {
+	newHost(t)
+	s := listen(t, tun.SocketOptions{})
+	poller, err := tun.NewPoller()
+	must(t, err)
+	defer poller.Close()
+	sources := []*tun.Source{s.NewSource()}
+	poller.Wake()
+	written := make(chan error, 1)
+	go func() {
+		for range 5 {
+			runtime.GC()
+		}
+		written <- s.NewWriter().Write(batch(to("127.0.0.1"), 10))
+	}()
+	for !sources[0].Ready {
+		poller.Poll(sources, true)
+	}
+	must(t, <-written)
+	var got tun.DatagramBatch
+	if must(t, s.Read(&got)); len(got.Datagrams) != 1 {
+		t.Errorf("a ready socket gave %d datagrams", len(got.Datagrams))
 	}
 }
 

@@ -35,8 +35,8 @@ type crew struct {
 }
 
 // ClaimCores returns the number of cores that the process may use, and has Go run one
-// more goroutine than that at once. Go counts the crew's sleeper as running for up to
-// 10 ms, which would keep a core from the handshakes. It is for one call in a process.
+// more goroutine than that at once. Go counts a goroutine that dozes in a Poller as
+// running, which would keep a core from the handshakes. It is for one call in a process.
 func ClaimCores() int {
 	cores := runtime.GOMAXPROCS(0)
 	runtime.GOMAXPROCS(cores + 1)

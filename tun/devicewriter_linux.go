@@ -2,6 +2,7 @@ package tun
 
 import (
 	"cmp"
+	"time"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -10,6 +11,9 @@ import (
 	"autotam/tun/internal/rawfd"
 )
 
+// A burst of UDP packets fills a good part of a socket's default buffer.
+const burst = 64
+
 // A DeviceWriter hands packets to the kernel. Each goroutine needs its own.
 type DeviceWriter struct {
 	device    *Device
@@ -17,6 +21,8 @@ type DeviceWriter struct {
 	headers   [offload.MaxHeaders]byte
 	plain     [offload.HeaderSize]byte // asks for no offload
 	iovecs    [1 + offload.MaxSegments]unix.Iovec
+
+	noYieldUntil time.Time
 }
 
 // NewWriter returns a writer to d.
@@ -30,18 +36,36 @@ func (d *Device) NewWriter() *DeviceWriter {
 // deleted, the error is [os.ErrClosed].
 func (w *DeviceWriter) Write(packets [][]byte) error {
 	var refusal unix.Errno
+	udp := 0
 	for len(packets) > 0 {
 		batch := packets[:min(len(packets), MaxBatch)]
 		packets = packets[len(batch):]
 		groups := w.coalescer.Coalesce(batch)
 		for i := range groups {
-			refusal = cmp.Or(refusal, w.writeGroup(&groups[i]))
+			g := &groups[i]
+			if refusal = cmp.Or(refusal, w.writeGroup(g)); g.IsUDP() {
+				udp += len(g.Packets)
+			}
 		}
+	}
+	if udp >= burst {
+		w.yield()
 	}
 	if refusal != 0 {
 		return w.device.ioError("write", refusal)
 	}
 	return nil
+}
+
+// yield lets the receiver of a burst run, if it waits for this core. UDP has no flow
+// control, so the next burst would overflow its socket. Some other program may take
+// the core instead, so the writer then keeps it for a third of that time.
+func (w *DeviceWriter) yield() {
+	start := time.Now()
+	if start.After(w.noYieldUntil) {
+		_, _, _ = unix.RawSyscall(unix.SYS_SCHED_YIELD, 0, 0, 0)
+		w.noYieldUntil = start.Add(time.Since(start) * 4 / 3)
+	}
 }
 
 func (w *DeviceWriter) writeGroup(g *offload.Group) (refusal unix.Errno) {

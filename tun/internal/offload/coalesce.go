@@ -33,6 +33,9 @@ type Group struct {
 	open    bool // whether another member may follow
 }
 
+// IsUDP reports whether the members are whole UDP packets.
+func (g *Group) IsUDP() bool { return g.transport != 0 && !g.tcp }
+
 // A Coalescer sorts packets into groups. The zero value joins nothing.
 type Coalescer struct {
 	// TCP and UDP say which super-packets the kernel takes.

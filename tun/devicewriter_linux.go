@@ -36,20 +36,19 @@ func (d *Device) NewWriter() *DeviceWriter {
 // deleted, the error is [os.ErrClosed].
 func (w *DeviceWriter) Write(packets [][]byte) error {
 	var refusal unix.Errno
-	udp := 0
 	for len(packets) > 0 {
 		batch := packets[:min(len(packets), MaxBatch)]
 		packets = packets[len(batch):]
-		groups := w.coalescer.Coalesce(batch)
+		groups, udp := w.coalescer.Coalesce(batch), 0
 		for i := range groups {
 			g := &groups[i]
 			if refusal = cmp.Or(refusal, w.writeGroup(g)); g.IsUDP() {
 				udp += len(g.Packets)
 			}
 		}
-	}
-	if udp >= burst {
-		w.yield()
+		if udp >= burst {
+			w.yield()
+		}
 	}
 	if refusal != 0 {
 		return w.device.ioError("write", refusal)

@@ -142,6 +142,27 @@ func TestBatches(t *testing.T) {
 	})
 }
 
+func TestOneReadTakesABacklogOfManySenders(t *testing.T) {
+	const senders, turns = 20, 5
+	newHost(t)
+	s := listen(t, tun.SocketOptions{})
+	var sent, want []tun.Datagram
+	for i := range senders * turns {
+		path := to("127.0.0.1")
+		path.Local = netip.AddrFrom4([4]byte{127, 0, 1, byte(1 + i%senders)})
+		sent = append(sent, tun.Datagram{Data: []byte{byte(i)}, Path: path})
+		want = append(want, tun.Datagram{Data: []byte{byte(i/turns + i%turns*senders)}})
+	}
+	w, read := s.NewWriter(), receiver(t, s)
+	exchange := func() {
+		must(t, w.Write(sent))
+		wantDatagrams(t, read, want)
+	}
+	if allocations := testing.AllocsPerRun(10, exchange); allocations != 0 {
+		t.Errorf("%v allocations for %d datagrams", allocations, len(sent))
+	}
+}
+
 // Each side sleeps for every datagram, so a lost wake-up stops the rally.
 func TestRally(t *testing.T) {
 	p := newPair(t)

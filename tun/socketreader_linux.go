@@ -4,7 +4,6 @@ import (
 	"net"
 	"net/netip"
 	"os"
-	"slices"
 	"strconv"
 	"unsafe"
 
@@ -30,12 +29,13 @@ const (
 // A DatagramBatch is the result of a Read, and the memory that holds it. The
 // zero value is ready for use.
 type DatagramBatch struct {
-	// Datagrams holds those of at most 32 messages from the kernel.
+	// Datagrams holds each sender's in the order in which they came.
 	Datagrams []Datagram
 	// Full means that the Read stopped for lack of room, so more may be waiting.
 	Full bool
 
 	slots *slots
+	spill []byte // what a haul has moved out of the slots
 }
 
 // slots is where the kernel puts messages.
@@ -61,6 +61,7 @@ type socketReader struct {
 	fd    *rawfd.FD
 	want  int // how many messages to ask for
 	zones map[uint32]string
+	haul  haul
 }
 
 func newSocketReader(fd *rawfd.FD) *socketReader {
@@ -71,22 +72,39 @@ func (r *socketReader) read(b *DatagramBatch) error {
 	if b.slots == nil {
 		b.slots = newSlots()
 	}
-	received, errno := r.fd.Call(unix.SYS_RECVMMSG, unsafe.Pointer(&b.slots.messages), r.want)
-	b.Datagrams, b.Full = b.Datagrams[:0], received == r.want
+	b.Datagrams = b.Datagrams[:0]
+	r.haul.reset()
+	for {
+		full, err := r.receive(b.slots)
+		if b.Full = full; err != nil && len(r.haul.arrivals) == 0 {
+			return err // After any input, a lasting error comes again in the next read.
+		}
+		if !full || !r.haul.makeRoom(&b.spill) {
+			break
+		}
+	}
+	b.Datagrams = r.haul.appendDatagrams(b.Datagrams)
+	return nil
+}
+
+// receive adds what one system call gives to the haul, and reports whether more may be waiting.
+func (r *socketReader) receive(slots *slots) (full bool, err error) {
+	received, errno := r.fd.Call(unix.SYS_RECVMMSG, unsafe.Pointer(&slots.messages), r.want)
 	switch errno {
 	case 0:
 	case unix.EAGAIN:
-		return nil
+		return false, nil
 	case rawfd.Closed:
-		return net.ErrClosed
+		return false, net.ErrClosed
 	default:
-		return os.NewSyscallError("recvmmsg", errno)
+		return false, os.NewSyscallError("recvmmsg", errno)
 	}
+	full = received == r.want
 	// Growing by steps keeps one short message from undoing the limit.
 	r.want = min(r.want+1, readSlots)
 	for i := range received {
-		m, e := &b.slots.messages[i], &b.slots.envelopes[i]
-		data := b.slots.data[i*slotSize:][:m.size]
+		m, e := &slots.messages[i], &slots.envelopes[i]
+		data := slots.data[i*slotSize:][:m.size]
 		path, segment := e.open(m)
 		if remote := path.Remote.Addr(); remote.Is6() && e.address.Scope_id != 0 {
 			path.Remote = netip.AddrPortFrom(remote.WithZone(r.zone(e.address.Scope_id)), path.Remote.Port())
@@ -95,13 +113,10 @@ func (r *socketReader) read(b *DatagramBatch) error {
 		if segment > 0 {
 			r.want = min(r.want, max(readDatagrams*segment/max(len(data), 1), 1))
 		}
-		for ; 0 < segment && segment < len(data); data = data[segment:] {
-			b.Datagrams = append(b.Datagrams, Datagram{Data: data[:segment:segment], Path: path})
-		}
-		b.Datagrams = append(b.Datagrams, Datagram{Data: slices.Clip(data), Path: path})
+		r.haul.add(data, segment, path)
 		e.attach(m)
 	}
-	return nil
+	return full, nil
 }
 
 // zone returns the name of an interface, or else its number.

@@ -192,7 +192,7 @@ func (a *arena) take(n int) []byte {
 
 func (a *arena) grow(n int) {
 	// A loop that never waits must not hoard memory, so its oldest chunks go unwiped.
-	const smallest, largest, kept = 16 << 10, 2 << 20, 4
+	const smallest, largest, kept = 16 << 10, 4 << 20, 4
 	a.full = append(a.full[max(0, len(a.full)+1-kept):], a.chunk[:a.used])
 	a.chunk, a.used = make([]byte, max(n, smallest, min(2*len(a.chunk), largest))), 0
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"encoding/xml"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -37,5 +38,19 @@ func TestIperfCountsWhatWasReceived(t *testing.T) {
 		if _, _, err := parseIperf(output); err == nil {
 			t.Errorf("%q gave no error", output)
 		}
+	}
+}
+
+func TestPingCountsALostRequestAsASecond(t *testing.T) {
+	const output = `64 bytes from 192.0.2.1: icmp_seq=1 ttl=64 time=0.125 ms
+64 bytes from 192.0.2.1: icmp_seq=1 ttl=64 time=0.5 ms (DUP!)
+64 bytes from 192.0.2.1: icmp_seq=3 ttl=64 time=12.0 ms
+3 packets transmitted, 2 received, +1 duplicates, 33.3333% packet loss, time 41ms
+`
+	if got, err := parsePing(output, 3); !slices.Equal(got, []float64{0.125, 12, 1000}) {
+		t.Errorf("got %v (%v)", got, err)
+	}
+	if _, err := parsePing("ping: connect: Network is unreachable", 3); err == nil {
+		t.Error("no reply gave no error")
 	}
 }

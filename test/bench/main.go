@@ -4,7 +4,6 @@
 package main
 
 import (
-	"errors"
 	"flag"
 	"fmt"
 	"os"
@@ -130,8 +129,10 @@ func (p plan) turns(round int) (turns []*series) {
 }
 
 func bench(o options) error {
-	if _, err := exec.LookPath("iperf3"); err != nil {
-		return errors.New("needs iperf3: install the package iperf3")
+	for program, pkg := range map[string]string{"iperf3": "iperf3", "ping": "iputils-ping"} {
+		if _, err := exec.LookPath(program); err != nil {
+			return fmt.Errorf("needs %s: install the package %s", program, pkg)
+		}
 	}
 	p := newPlan(o)
 	for round := range o.rounds {

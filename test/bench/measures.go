@@ -102,31 +102,6 @@ func throughput(bytes, seconds float64, cpu time.Duration) sample {
 	return sample{value: bytes * 8 / 1e6 / seconds, cpuPerGB: cpu.Seconds() / (bytes / 1e9)}
 }
 
-// ping returns the median round trip of a ping every 10 ms. One that is lost
-// counts as the time that was spent waiting for it.
-func ping(k link, d time.Duration) sample {
-	var times []float64
-	for end := time.Now().Add(d); time.Now().Before(end); time.Sleep(10 * time.Millisecond) {
-		elapsed, err := k.client.Ping(k.target, 56, time.Second)
-		if err != nil {
-			elapsed = time.Second
-		}
-		times = append(times, elapsed.Seconds()*1000)
-	}
-	return sample{value: median(times)}
-}
-
-func (t trial) idlePing() sample { return ping(t.link(), t.duration()/3) }
-
-func (t trial) busyPing() sample {
-	k := t.link()
-	finish := t.startIperf(k)
-	time.Sleep(t.duration() / 6)
-	result := ping(k, t.duration()*2/3)
-	finish()
-	return result
-}
-
 // memory is the larger of the two ends' peaks, after each load in turn.
 func (t trial) memory(loads []load) (result sample) {
 	k := t.link()

@@ -337,13 +337,18 @@ func TestAFullSocketIsWaitedFor(t *testing.T) {
 	}
 }
 
-func TestWakeEndsOnePoll(t *testing.T) {
+// polledSocket returns a socket on a new host, a poller, and the socket as its only source.
+func polledSocket(t *testing.T) (*tun.Socket, *tun.Poller, []*tun.Source) {
 	newHost(t)
 	s := listen(t, tun.SocketOptions{})
 	poller, err := tun.NewPoller()
 	must(t, err)
-	defer poller.Close()
-	sources := []*tun.Source{s.NewSource()}
+	t.Cleanup(func() { _ = poller.Close() })
+	return s, poller, []*tun.Source{s.NewSource()}
+}
+
+func TestWakeEndsOnePoll(t *testing.T) {
+	s, poller, sources := polledSocket(t)
 	poller.Wake()
 	if poller.Poll(sources, true); sources[0].Ready {
 		t.Error("an empty socket is ready")
@@ -356,12 +361,7 @@ func TestWakeEndsOnePoll(t *testing.T) {
 
 // Go must be able to stop the world while a poller dozes, and the input must still come.
 func TestPollOutlastsGarbageCollections(t *testing.T) {
-	newHost(t)
-	s := listen(t, tun.SocketOptions{})
-	poller, err := tun.NewPoller()
-	must(t, err)
-	defer poller.Close()
-	sources := []*tun.Source{s.NewSource()}
+	s, poller, sources := polledSocket(t)
 	poller.Wake()
 	written := make(chan error, 1)
 	go func() {

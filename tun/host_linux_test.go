@@ -135,11 +135,17 @@ func dropCapabilities(t *testing.T) {
 	must(t, unix.Capset(&unix.CapUserHeader{Version: unix.LINUX_CAPABILITY_VERSION_3}, &none[0]))
 }
 
-// waiting returns a read that sleeps in a Poller until it has something to tell.
-func waiting[T [][]byte | []tun.Datagram](t *testing.T, source *tun.Source, read func() (T, error)) func() (T, error) {
+func newPoller(t *testing.T) *tun.Poller {
+	t.Helper()
 	poller, err := tun.NewPoller()
 	must(t, err)
 	t.Cleanup(func() { _ = poller.Close() })
+	return poller
+}
+
+// waiting returns a read that sleeps in a Poller until it has something to tell.
+func waiting[T [][]byte | []tun.Datagram](t *testing.T, source *tun.Source, read func() (T, error)) func() (T, error) {
+	poller := newPoller(t)
 	sources := []*tun.Source{source}
 	return func() (T, error) {
 		for {

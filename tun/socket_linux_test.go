@@ -341,10 +341,7 @@ func TestAFullSocketIsWaitedFor(t *testing.T) {
 func polledSocket(t *testing.T) (*tun.Socket, *tun.Poller, []*tun.Source) {
 	newHost(t)
 	s := listen(t, tun.SocketOptions{})
-	poller, err := tun.NewPoller()
-	must(t, err)
-	t.Cleanup(func() { _ = poller.Close() })
-	return s, poller, []*tun.Source{s.NewSource()}
+	return s, newPoller(t), []*tun.Source{s.NewSource()}
 }
 
 func TestWakeEndsOnePoll(t *testing.T) {

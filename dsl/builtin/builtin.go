@@ -1,5 +1,6 @@
 // Package builtin declares every statement of the language, once. The checker
-// reads signatures from here, and each back end gives every Op a meaning.
+// reads signatures from here, the analyses read traits, and each interpreter gives
+// every Op a meaning.
 package builtin
 
 import (
@@ -47,6 +48,7 @@ type Param struct {
 	// Size is the sizes that a Bytes argument may have; any other fails the
 	// statement. For an Integer it is the allowed range.
 	Size Size
+	Traits
 }
 
 // A Spec declares one builtin.
@@ -68,6 +70,22 @@ type Spec struct {
 	Costly bool
 	Core   bool // false for an extension
 	Doc    string
+
+	// Scheme is the kind of cryptography, if Crypto is set.
+	Scheme Scheme
+	// Partner is the builtin that this one goes with. Copy means none.
+	//
+	//	of                          it is
+	//	a decryption                the encryption
+	//	an encryption               the one from whose key stream it takes a subkey
+	//	a verification              the signing
+	//	an HMAC                     the hash within it
+	//	a key generation            the key agreement or encapsulation that takes the public key
+	//	a key agreement or a KEM    the key generation
+	//	a long-term key             the key generation or signing that takes the private half
+	Partner Op
+	// Block is the block size of a BlockKey.
+	Block int
 }
 
 // Spec returns the declaration of op.
@@ -116,7 +134,8 @@ func (s *Spec) Operand(i int) Param {
 	var last Param
 	for _, p := range s.Params {
 		if p.Kind <= AnyValue {
-			if last = p; i == 0 {
+			last = p
+			if i == 0 {
 				break
 			}
 			i--

@@ -30,6 +30,7 @@ const (
 	Falsified  Verdict = "falsified"
 	Vacuous    Verdict = "vacuous"    // it holds only because its event cannot happen with nothing leaked
 	Unfinished Verdict = "unfinished" // the prover gave no answer
+	Refused    Verdict = "refused"    // the prover found no attack, but its model may lack runs of the roles
 )
 
 // A Record says what one run of the prover found, and for which files.
@@ -60,6 +61,8 @@ type Lemma struct {
 	Name    string  `json:"name"`
 	Verdict Verdict `json:"verdict"`
 	Steps   int     `json:"steps"`
+	// Assumes says what a verified lemma rests on that could not be checked.
+	Assumes string `json:"assumes,omitempty"`
 }
 
 // Digest returns the digests of files. Texts are taken as decoded, so a file's

@@ -18,6 +18,9 @@ type Lemma struct {
 	// Payloads holds the secret variables that are a user's packet. The claim is
 	// about packets that are secret to begin with.
 	Payloads []string
+	// Gaps holds the places where the model may lack a run that breaks the claim.
+	// An attack still counts, but a proof does not.
+	Gaps []diag.Diagnostic
 }
 
 func (e *Event) String() string { return e.Role.Name + "(" + e.From.Name + ", " + e.To.Name + ")" }

@@ -34,6 +34,20 @@ type Model struct {
 	Loops bool
 	// MostInputs is the number of inputs in each Needs fact.
 	MostInputs int
+	// Reuses holds the pairs of encryptions that the prover must look at. All other
+	// pairs have been shown never to share a key and a nonce.
+	Reuses []*Reuse
+	// Assumptions holds what a proof takes on trust of the hosts that run these roles.
+	Assumptions []diag.Diagnostic
+}
+
+// A Reuse is two encryptions that may have the same key and nonce. They may be
+// one statement, on two laps of a loop or in two threads or instances.
+type Reuse struct {
+	First, Second *ir.Stmt
+	// Counted means that a nonce holds a counter that can reach the other's value.
+	// The model does not count, so a run of it may get there too soon.
+	Counted bool
 }
 
 // A Role is one named program.

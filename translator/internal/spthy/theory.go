@@ -25,6 +25,15 @@ type Theory struct {
 	// branch to its end: all of a large theory, and those that ask for an honest run.
 	// A fair search finds shorter attacks, and is the only one that gets out of a loop.
 	Eager []string
+	// Nonces holds a lemma for each of the model's Reuses.
+	Nonces []NonceLemma
+}
+
+// A NonceLemma says that two encryptions of different messages share a key and a
+// nonce only if the attacker has that key already. It may assume the Helpers.
+type NonceLemma struct {
+	*model.Reuse
+	Name string
 }
 
 // A Rule is one rule of a role as it was written.

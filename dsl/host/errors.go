@@ -26,7 +26,7 @@ type Failure struct {
 	// WrongSize means that Stmt.In[Operand] had Got bytes, which Stmt does not accept.
 	WrongSize    bool
 	Operand, Got int
-	// Err is why the host had no value for an Arg.
+	// Err is why the host had no value for an Arg, or why a public key was refused.
 	Err error
 }
 

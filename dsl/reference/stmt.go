@@ -61,7 +61,7 @@ func (p *part) stmt(s *ir.Stmt) *host.Failure {
 		ok = p.act(s, in, &address)
 	}
 	if !ok {
-		return &host.Failure{Stmt: s}
+		return &host.Failure{Stmt: s, Err: primitive.Cause(s, in)}
 	}
 	for i, v := range s.Out {
 		p.env[v.Var] = value{out[i], address}

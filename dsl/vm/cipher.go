@@ -141,11 +141,7 @@ func (m *Machine) hmac(key, message []byte) []byte {
 
 // primitive runs a builtin whose plain form is fast enough.
 func (m *Machine) primitive(in *instr, r [][]byte) bool {
-	args := make([][]byte, len(in.in))
-	for i, arg := range in.in {
-		args[i] = r[arg]
-	}
-	results, ok := primitive.Apply(in.stmt, args)
+	results, ok := primitive.Apply(in.stmt, operands(in, r))
 	for i, result := range results {
 		r[in.out[i]] = m.keep(result)
 		if in.stmt.Op.Spec().Crypto {
@@ -153,4 +149,12 @@ func (m *Machine) primitive(in *instr, r [][]byte) bool {
 		}
 	}
 	return ok
+}
+
+func operands(in *instr, r [][]byte) [][]byte {
+	args := make([][]byte, len(in.in))
+	for i, arg := range in.in {
+		args[i] = r[arg]
+	}
+	return args
 }

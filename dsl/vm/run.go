@@ -8,6 +8,7 @@ import (
 
 	"autotam/dsl/builtin"
 	"autotam/dsl/host"
+	"autotam/dsl/internal/primitive"
 )
 
 // run executes t from where it rests until it waits or ends.
@@ -139,7 +140,7 @@ func (m *Machine) run(t *Thread) error {
 			if m.preparing != nil {
 				return nil
 			}
-			m.fail(host.Failure{Stmt: in.stmt})
+			m.fail(failure(in, r))
 			pc = in.next
 		}
 	}
@@ -228,6 +229,14 @@ func (m *Machine) took(in *instr) {
 	if m.Hook != nil {
 		m.Hook.Transition(in.transition)
 	}
+}
+
+// failure describes the failure of a statement whose operands had the right sizes.
+func failure(in *instr, r [][]byte) host.Failure {
+	if in.op != opPrimitive {
+		return host.Failure{Stmt: in.stmt}
+	}
+	return host.Failure{Stmt: in.stmt, Err: primitive.Cause(in.stmt, operands(in, r))}
 }
 
 // fail ends the current part: nothing that it put off will happen.

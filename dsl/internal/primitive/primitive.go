@@ -3,7 +3,6 @@
 package primitive
 
 import (
-	"crypto/ed25519"
 	"crypto/hmac"
 	"crypto/subtle"
 	"encoding/binary"
@@ -37,18 +36,14 @@ var functions = map[builtin.Op]function{
 		return [][]byte{counter(n + 1)}, n != math.MaxUint64
 	},
 
-	builtin.Seal:     seal,
-	builtin.XSeal:    seal,
-	builtin.Open:     open,
-	builtin.XOpen:    open,
-	builtin.DHPublic: func(_ *ir.Stmt, in [][]byte) ([][]byte, bool) { return x25519(in[0], curve25519.Basepoint) },
-	builtin.DH:       func(_ *ir.Stmt, in [][]byte) ([][]byte, bool) { return x25519(in[0], in[1]) },
-	builtin.Sign: func(_ *ir.Stmt, in [][]byte) ([][]byte, bool) {
-		key := ed25519.NewKeyFromSeed(in[0])
-		defer clear(key)
-		return one(ed25519.Sign(key, in[1]))
-	},
-	builtin.Verify:    func(_ *ir.Stmt, in [][]byte) ([][]byte, bool) { return nil, ed25519.Verify(in[0], in[1], in[2]) },
+	builtin.Seal:      seal,
+	builtin.XSeal:     seal,
+	builtin.Open:      open,
+	builtin.XOpen:     open,
+	builtin.DHPublic:  func(_ *ir.Stmt, in [][]byte) ([][]byte, bool) { return x25519(in[0], curve25519.Basepoint) },
+	builtin.DH:        func(_ *ir.Stmt, in [][]byte) ([][]byte, bool) { return x25519(in[0], in[1]) },
+	builtin.Sign:      sign,
+	builtin.Verify:    verify,
 	builtin.Hash:      func(_ *ir.Stmt, in [][]byte) ([][]byte, bool) { return sum(newHash(), in[0]) },
 	builtin.KeyedHash: func(s *ir.Stmt, in [][]byte) ([][]byte, bool) { return sum(NewKeyedHash(in[0], s.Ints[0]), in[1]) },
 	builtin.HMAC:      func(_ *ir.Stmt, in [][]byte) ([][]byte, bool) { return sum(hmac.New(newHash, in[0]), in[1]) },

@@ -3,16 +3,15 @@ package translator
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"path"
 	"runtime"
 	"slices"
-	"sync"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"autotam/dsl/diag"
-	"autotam/dsl/text"
 	"autotam/translator/internal/attack"
 	"autotam/translator/internal/props"
 	"autotam/translator/internal/spthy"
@@ -28,6 +27,9 @@ type Options struct {
 	Lemmas []string
 	// Timeout limits each run of the prover.
 	Timeout time.Duration
+	// NonceTimeout limits the whole check that nonces are unique. If it is zero, the
+	// limit is a minute, or Timeout if that is less.
+	NonceTimeout time.Duration
 	// Jobs is how many lemmas are proved at once, if not one for each core.
 	Jobs int
 	// NoAttacks saves the time that it takes to get an attack from the prover.
@@ -43,7 +45,8 @@ type Step = attack.Step
 // A Result is the outcome of one lemma.
 type Result struct {
 	record.Lemma
-	// Time is that of its own proof, without the helper lemmas and checks that it shares.
+	// Time is that of all the proofs that the verdict rests on: its own, and the helper
+	// lemmas and checks that it shares with other lemmas.
 	Time time.Duration
 	// Reason explains a verdict other than verified, unless Attack does.
 	Reason string
@@ -57,8 +60,18 @@ func (r Result) Diagram() string { return attack.Diagram(r.Attack) }
 type Report struct {
 	Prover  string // its name and version
 	Results []Result
+	// Nonces holds the pairs of encryptions that were not shown to differ in key or nonce.
+	Nonces []NonceFinding
+	// Assumptions holds what the verified claims take on trust of the roles' hosts.
+	Assumptions []Assumption
 	// Record is nil unless the prover was asked about every lemma.
 	Record *record.Record
+}
+
+// An Assumption is something that a proof takes on trust, and the statement that needs it.
+type Assumption struct {
+	Position string `json:"position"`
+	Message  string `json:"message"`
 }
 
 // Prove runs the prover. It fails if there is none, if options choose no lemma, or
@@ -76,33 +89,41 @@ func (p *Protocol) Prove(ctx context.Context, options Options) (*Report, error) 
 	jobs := min(cmp.Or(max(options.Jobs, 0), cores), len(lemmas))
 	prover.Threads = max(cores/jobs, 1)
 
-	s := &session{Options: options, theory: p.theory, prover: prover, runs: map[string]func() run{}}
+	s := newSession(p, prover, lemmas, options)
 	report := &Report{Prover: tamarin.Program + " " + prover.Version, Results: make([]Result, len(lemmas))}
-	next := make(chan int)
-	var workers sync.WaitGroup
-	for range jobs {
-		workers.Go(func() {
-			for i := range next {
-				report.Results[i] = s.announce(ctx, lemmas[i])
+	var workers errgroup.Group
+	workers.SetLimit(jobs)
+	for i, l := range lemmas {
+		workers.Go(func() error {
+			if ctx.Err() == nil {
+				report.Results[i] = s.announce(ctx, l)
 			}
+			return context.Cause(ctx)
 		})
 	}
-	for i := 0; i < len(lemmas) && ctx.Err() == nil; i++ {
-		next <- i
+	if err := workers.Wait(); err != nil {
+		return nil, err
 	}
-	close(next)
-	if workers.Wait(); ctx.Err() != nil {
-		return nil, context.Cause(ctx)
+	if slices.ContainsFunc(lemmas, isClaim) {
+		report.Nonces = s.nonceFindings(ctx)
+	}
+	if err := context.Cause(ctx); err != nil {
+		return nil, err
+	}
+	for i, l := range lemmas {
+		if isClaim(l) && report.Results[i].Verdict == record.Verified {
+			report.Assumptions = p.assumptions()
+			break
+		}
 	}
 	if len(lemmas) == len(p.theory.Lemmas) {
-		report.Record = p.blankRecord()
-		report.Record.Prover = report.Prover
-		for _, r := range report.Results {
-			report.Record.Lemmas = append(report.Record.Lemmas, r.Lemma)
-		}
+		report.Record = p.recordOf(report)
 	}
 	return report, nil
 }
+
+// isClaim reports whether l is about secrecy or agreement, and so about all runs.
+func isClaim(l *spthy.Lemma) bool { return l.Kind != props.Reachable }
 
 func (p *Protocol) choose(patterns []string) ([]*spthy.Lemma, error) {
 	if len(p.theory.Lemmas) == 0 {
@@ -123,159 +144,24 @@ func (p *Protocol) choose(patterns []string) ([]*spthy.Lemma, error) {
 	}), nil
 }
 
-// TheoryName returns the name of the file that holds the theory.
-func (p *Protocol) TheoryName() string { return p.name + ".spthy" }
+// assumptions returns each of the model's assumptions once. Roles that include one
+// file may have the same.
+func (p *Protocol) assumptions() []Assumption {
+	var all []Assumption
+	for _, d := range p.model.Assumptions {
+		a := Assumption{Position: d.Pos.Short(), Message: d.Message}
+		if !slices.Contains(all, a) {
+			all = append(all, a)
+		}
+	}
+	return all
+}
 
-// blankRecord returns a record of the present files, with no results.
-func (p *Protocol) blankRecord() *record.Record {
-	r := &record.Record{Format: record.Format, Protocol: p.name, Properties: record.Digest(p.props...),
-		Theory: record.Digest(&text.File{Name: p.TheoryName(), Text: p.Theory()})[0]}
-	for _, role := range p.model.Roles {
-		r.Roles = append(r.Roles, record.Role{Name: role.Name, Files: record.Digest(role.Program.Files...)})
+func (p *Protocol) recordOf(report *Report) *record.Record {
+	r := p.blankRecord()
+	r.Prover = report.Prover
+	for _, result := range report.Results {
+		r.Lemmas = append(r.Lemmas, result.Lemma)
 	}
 	return r
-}
-
-// Stale returns what differs between p and the files that r speaks of, or "".
-func (p *Protocol) Stale(r *record.Record) string {
-	now := p.blankRecord()
-	switch {
-	case !slices.EqualFunc(now.Roles, r.Roles, func(a, b record.Role) bool { return a.Name == b.Name && slices.Equal(a.Files, b.Files) }):
-		return "the roles"
-	case !slices.Equal(now.Properties, r.Properties):
-		return "the properties"
-	case now.Theory != r.Theory:
-		return "the theory"
-	case !slices.EqualFunc(p.Lemmas(), r.Lemmas, func(name string, l record.Lemma) bool { return name == l.Name }):
-		return "the lemmas"
-	}
-	return ""
-}
-
-// A session is one call of Prove.
-type session struct {
-	Options
-	theory *spthy.Theory
-	prover *tamarin.Prover
-
-	mu   sync.Mutex            // for runs and the callbacks
-	runs map[string]func() run // by the lemma's name in the theory
-}
-
-type run struct {
-	tamarin.Outcome
-	time time.Duration
-	err  error
-}
-
-func (s *session) limit(ctx context.Context) (context.Context, context.CancelFunc) {
-	if s.Timeout <= 0 {
-		return context.WithCancel(ctx)
-	}
-	return context.WithTimeoutCause(ctx, s.Timeout, fmt.Errorf("the prover gave no answer within %s", s.Timeout))
-}
-
-// run asks the prover about a lemma of the theory, once however many lemmas need it.
-func (s *session) run(ctx context.Context, name string) run {
-	once, _ := s.plan(ctx, name)
-	return once()
-}
-
-func (s *session) plan(ctx context.Context, name string) (once func() run, begun bool) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if begun = s.runs[name] != nil; !begun {
-		s.runs[name] = sync.OnceValue(func() run {
-			ctx, cancel := s.limit(ctx)
-			defer cancel()
-			start := time.Now()
-			outcome, err := s.search(ctx, name)
-			if err == nil && outcome.Status == tamarin.Incomplete {
-				err = fmt.Errorf("the prover gave up after %d steps", outcome.Steps)
-			}
-			return run{outcome, time.Since(start), err}
-		})
-	}
-	return s.runs[name], begun
-}
-
-func (s *session) announce(ctx context.Context, l *spthy.Lemma) Result {
-	s.mu.Lock()
-	if s.Started != nil {
-		s.Started(l.Lemma.Name.Text)
-	}
-	s.mu.Unlock()
-
-	r := s.judge(ctx, l)
-
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.Finished != nil && ctx.Err() == nil {
-		s.Finished(r)
-	}
-	return r
-}
-
-// verifyHelpers first takes on the helper lemmas that no other job has begun.
-func (s *session) verifyHelpers(ctx context.Context) error {
-	for _, name := range s.theory.Helpers {
-		if once, begun := s.plan(ctx, name); !begun {
-			once()
-		}
-	}
-	for _, name := range s.theory.Helpers {
-		if helper := s.run(ctx, name); helper.Status != tamarin.Verified {
-			return fmt.Errorf("it rests on the helper lemma %s: %w", name, cmp.Or(helper.err, errors.New("the prover has falsified that")))
-		}
-	}
-	return nil
-}
-
-// judge calls a lemma verified only if the prover has verified it, all that it
-// assumes, and all its checks.
-func (s *session) judge(ctx context.Context, l *spthy.Lemma) Result {
-	own := s.run(ctx, l.Name)
-	result := func(verdict record.Verdict, reason string) Result {
-		return Result{Lemma: record.Lemma{Name: l.Lemma.Name.Text, Verdict: verdict, Steps: own.Steps}, Time: own.time, Reason: reason}
-	}
-	switch {
-	case own.err != nil:
-		return result(record.Unfinished, own.err.Error())
-	case own.Status == tamarin.Falsified && l.Kind != props.Reachable:
-		r := result(record.Falsified, "")
-		r.Attack, r.Reason = s.tell(ctx, l, own.Witness)
-		return r
-	}
-	// Helpers can only rule traces out, so a trace stands without them.
-	if l.Kind != props.Reachable || own.Status != tamarin.Verified {
-		if err := s.verifyHelpers(ctx); err != nil {
-			return result(record.Unfinished, err.Error())
-		}
-	}
-	if own.Status == tamarin.Falsified {
-		return result(record.Falsified, "no run gets there with nothing leaked")
-	}
-	for i, name := range l.Checks {
-		switch check := s.run(ctx, name); {
-		case check.err != nil:
-			return result(record.Unfinished, fmt.Sprintf("it holds, but it is open whether %s can happen: %v", l.Events[i], check.err))
-		case check.Status != tamarin.Verified:
-			return result(record.Vacuous, fmt.Sprintf("%s cannot happen with nothing leaked", l.Events[i]))
-		}
-	}
-	return result(record.Verified, "")
-}
-
-// tell returns the attack on l, or why there is none to show.
-func (s *session) tell(ctx context.Context, l *spthy.Lemma, witness tamarin.Witness) ([]Step, string) {
-	if s.NoAttacks {
-		return nil, ""
-	}
-	ctx, cancel := s.limit(ctx)
-	defer cancel()
-	trace, err := s.prover.Trace(ctx, witness)
-	if err != nil {
-		return nil, "the attack cannot be shown: " + err.Error()
-	}
-	return attack.Tell(s.theory, l, trace), ""
 }

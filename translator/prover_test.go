@@ -7,7 +7,6 @@ import (
 	"math/rand/v2"
 	"os"
 	"os/exec"
-	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -34,23 +33,6 @@ func wantVerdicts(t *testing.T, p *Protocol, want ...record.Verdict) {
 		if r.Verdict != want[i] {
 			t.Errorf("%s is %s, want %s. %s\n%s", r.Name, r.Verdict, want[i], r.Reason, p.Theory())
 		}
-	}
-}
-
-func TestMutantsAreFalsified(t *testing.T) {
-	for _, m := range mutants {
-		t.Run(m.name, func(t *testing.T) {
-			t.Parallel()
-			r := prove(t, m.translate(t), Options{Lemmas: []string{m.lemma}})[0]
-			var story strings.Builder
-			for i, step := range r.Attack {
-				fmt.Fprintf(&story, "%d. %s\n", i+1, step.Text)
-			}
-			t.Logf("%s is %s in %s. %s\n%s", r.Name, r.Verdict, r.Time, r.Reason, &story)
-			if r.Verdict != record.Falsified || !regexp.MustCompile(m.story).MatchString(story.String()) {
-				t.Errorf("want it falsified, with an attack that matches %s", m.story)
-			}
-		})
 	}
 }
 

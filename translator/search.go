@@ -1,33 +1,66 @@
 package translator
 
 import (
-	"cmp"
 	"context"
 	"slices"
+	"sync"
 	"time"
 
-	"autotam/translator/internal/props"
 	"autotam/translator/internal/spthy"
 	"autotam/translator/internal/tamarin"
 )
 
 const (
-	// patience is how long the prover works on a claim before an attack is suspected.
-	patience = 45 * time.Second
-	// polishing is how long a simpler attack is sought, once there is one.
-	polishing = 2 * time.Minute
+	// The second search begins once a claim has been open for three times as long as a
+	// true one usually is, but within these bounds.
+	earliestSuspicion = 2 * time.Second
+	latestSuspicion   = 20 * time.Second
+	// Once there is an attack, a simpler one is sought for as long again as that one
+	// took, but for this long at least.
+	leastPolishing = 15 * time.Second
 )
+
+// A pace is the times in which claims have been verified so far.
+type pace struct {
+	mu    sync.Mutex
+	times []time.Duration // sorted
+}
+
+func (p *pace) note(d time.Duration) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	i, _ := slices.BinarySearch(p.times, d)
+	p.times = slices.Insert(p.times, i, d)
+}
+
+// suspicion returns how long a claim may be open before an attack is suspected.
+func (p *pace) suspicion() time.Duration {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if len(p.times) == 0 {
+		return earliestSuspicion
+	}
+	median := p.times[len(p.times)/2]
+	return min(max(3*median, earliestSuspicion), latestSuspicion)
+}
+
+// mayHaveAttack reports whether a trace of the named lemma would be an attack.
+func (s *session) mayHaveAttack(name string) bool {
+	return slices.ContainsFunc(s.theory.Lemmas, func(l *spthy.Lemma) bool { return l.Name == name && isClaim(l) }) ||
+		slices.ContainsFunc(s.theory.Nonces, func(l spthy.NonceLemma) bool { return l.Name == name })
+}
 
 // search has the prover decide a lemma of the theory. If that takes long, or ends in
 // an attack that may be roundabout, a second prover looks among the simplest runs. Only
 // an attack counts from that one: its runs are runs of the theory, but not all of them.
-func (s *session) search(ctx context.Context, name string) (tamarin.Outcome, error) {
-	if !slices.ContainsFunc(s.theory.Lemmas, func(l *spthy.Lemma) bool { return l.Name == name && l.Kind != props.Reachable }) {
-		return s.searchAllRuns(ctx, name)
+func (v *variant) search(ctx context.Context, name string) (tamarin.Outcome, error) {
+	if !v.mayHaveAttack(name) {
+		return v.searchAllRuns(ctx, name)
 	}
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
-	suspicion := time.NewTimer(min(patience, s.budget()/4))
+	start := time.Now()
+	suspicion := time.NewTimer(min(v.pace.suspicion(), v.budget()/4))
 	simplest := make(chan tamarin.Outcome)
 	go func() {
 		var outcome tamarin.Outcome
@@ -35,38 +68,48 @@ func (s *session) search(ctx context.Context, name string) (tamarin.Outcome, err
 		case <-ctx.Done():
 		case <-suspicion.C:
 			// The other search reports any failure of the prover.
-			if outcome, _ = s.prover.Prove(ctx, s.theory.Narrow, name, true); outcome.Status == tamarin.Falsified {
-				stop()
-			}
+			outcome, _ = v.ask(ctx, v.narrow, name, true)
+		}
+		if outcome.Status == tamarin.Falsified {
+			stop()
 		}
 		simplest <- outcome
 	}()
 
-	outcome, err := s.searchAllRuns(ctx, name)
-	if outcome.Status == tamarin.Falsified && slices.Contains(s.theory.Eager, name) && !s.NoAttacks {
+	outcome, err := v.searchAllRuns(ctx, name)
+	if outcome.Status == tamarin.Verified {
+		v.pace.note(time.Since(start))
+	}
+	if outcome.Status == tamarin.Falsified && slices.Contains(v.theory.Eager, name) && !v.NoAttacks {
 		suspicion.Reset(0)
-		defer time.AfterFunc(polishing, stop).Stop()
+		polishing := time.AfterFunc(max(time.Since(start), leastPolishing), stop)
+		defer polishing.Stop()
 	} else {
 		stop()
 	}
-	if attack := <-simplest; attack.Status == tamarin.Falsified {
-		return attack, nil
+	simpler := <-simplest
+	if simpler.Status == tamarin.Falsified {
+		return simpler, nil
 	}
 	return outcome, err
 }
 
-// budget is the time to plan for, even if there is no limit.
-func (s *session) budget() time.Duration { return cmp.Or(max(s.Timeout, 0), time.Hour) }
-
 // searchAllRuns gives an eager search three quarters of the time, and a fair one the
 // rest, in case the first has met an endless branch.
-func (s *session) searchAllRuns(ctx context.Context, name string) (tamarin.Outcome, error) {
-	if slices.Contains(s.theory.Eager, name) {
-		trial, cancel := context.WithTimeout(ctx, s.budget()/4*3)
+func (v *variant) searchAllRuns(ctx context.Context, name string) (tamarin.Outcome, error) {
+	if slices.Contains(v.theory.Eager, name) {
+		trial, cancel := context.WithTimeout(ctx, v.budget()/4*3)
 		defer cancel()
-		if outcome, err := s.prover.Prove(trial, s.theory.Text, name, true); err == nil || trial.Err() == nil {
+		outcome, err := v.ask(trial, v.text, name, true)
+		if err == nil || trial.Err() == nil {
 			return outcome, err
 		}
 	}
-	return s.prover.Prove(ctx, s.theory.Text, name, false)
+	return v.ask(ctx, v.text, name, false)
+}
+
+// ask runs one process of the prover on one lemma.
+func (s *session) ask(ctx context.Context, theory, name string, eager bool) (tamarin.Outcome, error) {
+	outcomes, err := s.prover.Prove(ctx, tamarin.Query{Theory: theory, Lemmas: []string{name}, Eager: eager})
+	return outcomes[name], err
 }

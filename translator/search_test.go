@@ -4,32 +4,11 @@ package translator
 
 import (
 	"fmt"
-	"os"
-	"path/filepath"
 	"testing"
 	"time"
 
 	"autotam/translator/record"
 )
-
-// standIn returns a program that answers as Tamarin would: in one way for the lemma in
-// the narrow theory, in another for the lemma in the whole one, and else "verified".
-func standIn(t *testing.T, lemma, narrow, whole string) string {
-	const script = `#!/bin/sh
-[ "$1" = --version ] && exec echo tamarin-prover 1.8.0
-name=${1#--prove=} answer=verified
-if [ "$name" = %s ]; then
-	if grep -q '^restriction narrow_' "$2"; then answer=%s; else answer=%s; fi
-fi
-[ $answer = never ] && exec sleep 60
-printf '\nsummary of summaries:\n  %%s (all-traces): %%s (1 steps)\n' "$name" $answer
-`
-	program := filepath.Join(t.TempDir(), "prover")
-	if err := os.WriteFile(program, fmt.Appendf(nil, script, lemma, narrow, whole), 0o700); err != nil {
-		t.Fatal(err)
-	}
-	return program
-}
 
 func TestOnlyAnAttackCountsAmongTheSimplestRuns(t *testing.T) {
 	p := shipped(t, "wireguard")
@@ -46,17 +25,32 @@ func TestOnlyAnAttackCountsAmongTheSimplestRuns(t *testing.T) {
 	} {
 		t.Run(fmt.Sprint(test), func(t *testing.T) {
 			t.Parallel()
-			options := Options{Prover: standIn(t, test.lemma, test.narrow, test.whole), Lemmas: []string{test.lemma}, Timeout: 30 * time.Second}
+			prover := newStandIn(t, fmt.Sprintf(`if [ $lemma = %s ]; then has '^restriction narrow_' && answer=%s || answer=%s; fi`,
+				test.lemma, test.narrow, test.whole))
+			options := Options{Lemmas: []string{test.lemma}, Timeout: 30 * time.Second}
 			if test.want == record.Unfinished {
 				options.Timeout = time.Second
 			}
-			report, err := p.Prove(t.Context(), options)
-			if err != nil {
-				t.Fatal(err)
-			}
-			if r := report.Results[0]; r.Verdict != test.want {
+			r := prover.prove(t, p, options).Results[0]
+			if r.Verdict != test.want {
 				t.Errorf("got %s. %s", r.Verdict, r.Reason)
 			}
 		})
+	}
+}
+
+func TestSuspicionFollowsThePaceOfTrueClaims(t *testing.T) {
+	for want, times := range map[time.Duration][]time.Duration{
+		earliestSuspicion: nil,
+		9 * time.Second:   {time.Minute, time.Second, 3 * time.Second},
+		latestSuspicion:   {time.Minute},
+	} {
+		var p pace
+		for _, d := range times {
+			p.note(d)
+		}
+		if p.suspicion() != want {
+			t.Errorf("after %v: got %v, want %v", times, p.suspicion(), want)
+		}
 	}
 }

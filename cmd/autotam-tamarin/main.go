@@ -28,14 +28,17 @@ const usage = `Usage:
 Flags of prove:
   -lemma NAMES    prove only these: names or patterns, such as 'client_*', joined by commas
   -timeout TIME   the limit for each lemma, such as 90s; 0 for none (default 10m)
+  -nonce-timeout TIME
+                  the limit for the check that nonces are unique (default 1m, or -timeout if less)
+  -strict         fail if that check is undecided
   -jobs N         how many lemmas to prove at once (default: one for each core)
   -json           print the results as JSON
   -diagram DIR    write each attack to DIR/LEMMA.mmd, as a Mermaid sequence diagram
   -write          write the theory and the proof record beside FILE.props
   -prover PATH    the Tamarin program (default tamarin-prover)
 
-The exit code is 0 if all lemmas are verified, 1 if one is falsified, vacuous or
-unfinished, and 2 for a wrong call, an invalid file or a missing prover.
+The exit code is 0 if all lemmas are verified, 1 if one is falsified, refused, vacuous
+or unfinished, and 2 for a wrong call, an invalid file or a missing prover.
 `
 
 // A usageError is a wrong call.
@@ -52,7 +55,8 @@ type workError struct{ error }
 func main() { os.Exit(run(os.Args[1:], os.Stdout, os.Stderr)) }
 
 func run(args []string, stdout, stderr io.Writer) int {
-	switch err := dispatch(args, stdout, stderr); {
+	err := dispatch(args, stdout, stderr)
+	switch {
 	case err == nil:
 		return cli.ExitOK
 	case errors.Is(err, flag.ErrHelp):
@@ -77,7 +81,8 @@ func dispatch(args []string, stdout, stderr io.Writer) error {
 	if len(args) == 0 {
 		return usageError("no command")
 	}
-	switch name := args[0]; name {
+	name := args[0]
+	switch name {
 	case "translate":
 		return translate(args[1:], stdout)
 	case "prove":
@@ -96,13 +101,17 @@ func dispatch(args []string, stdout, stderr io.Writer) error {
 func parse(flags *flag.FlagSet, args []string) (files []string, err error) {
 	flags.SetOutput(io.Discard)
 	for len(args) > 0 {
-		if err := flags.Parse(args); errors.Is(err, flag.ErrHelp) {
+		err := flags.Parse(args)
+		if errors.Is(err, flag.ErrHelp) {
 			return nil, err
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, usageError(err.Error())
 		}
-		if args = flags.Args(); len(args) > 0 {
-			files, args = append(files, args[0]), args[1:]
+		args = flags.Args()
+		if len(args) > 0 {
+			files = append(files, args[0])
+			args = args[1:]
 		}
 	}
 	return files, nil
@@ -136,7 +145,8 @@ func load(files []string) (*translator.Protocol, error) {
 			return nil, usageError("a property file names its own roles, so it must be the only file")
 		}
 		role, err := dsl.Load(file)
-		roles, errs = append(roles, role), append(errs, err)
+		roles = append(roles, role)
+		errs = append(errs, err)
 	}
 	if len(roles) == 0 {
 		return nil, usageError("translate needs a property file, or role files")

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"encoding/json"
 	"fmt"
 	"io"
 	"strings"
@@ -31,10 +30,22 @@ func (p *printer) started(lemma string) { fmt.Fprintf(p.stderr, "proving %s ...\
 
 func (p *printer) finished(r translator.Result) {
 	fmt.Fprintf(p.stdout, "%-*s  %-10s %5d steps %7.1f s\n", p.width, r.Name, r.Verdict, r.Steps, r.Time.Seconds())
-	if r.Reason != "" {
-		fmt.Fprintf(p.stdout, "    %s\n", r.Reason)
+	p.note(r.Reason)
+	if r.Assumes != "" {
+		p.note("assuming that " + r.Assumes)
 	}
-	for i, step := range r.Attack {
+	p.attack(r.Attack)
+}
+
+// note prints text, which may be empty, indented below the line that it explains.
+func (p *printer) note(text string) {
+	for line := range strings.Lines(text) {
+		fmt.Fprintf(p.stdout, "    %s\n", strings.TrimSuffix(line, "\n"))
+	}
+}
+
+func (p *printer) attack(steps []translator.Step) {
+	for i, step := range steps {
 		if step.Position != "" {
 			step.Text += " (" + step.Position + ")"
 		}
@@ -42,45 +53,31 @@ func (p *printer) finished(r translator.Result) {
 	}
 }
 
+// summary prints what concerns all lemmas, and then counts the verdicts.
 func (p *printer) summary(report *translator.Report) error {
+	for _, finding := range report.Nonces {
+		fmt.Fprintf(p.stdout, "nonces: %s\n", finding)
+		p.note(finding.Reason)
+		p.attack(finding.Attack)
+	}
+	for _, a := range report.Assumptions {
+		fmt.Fprintf(p.stdout, "assumed: %s: %s\n", a.Position, a.Message)
+	}
+	_, err := fmt.Fprintf(p.stdout, "%s: %s in %.1f s, with %s\n", p.protocol.Name(), tally(report.Results), time.Since(p.start).Seconds(), report.Prover)
+	return err
+}
+
+// tally returns, for example, "3 verified, 1 falsified".
+func tally(results []translator.Result) string {
 	counts := map[record.Verdict]int{}
-	for _, r := range report.Results {
+	for _, r := range results {
 		counts[r.Verdict]++
 	}
 	var parts []string
-	for _, verdict := range []record.Verdict{record.Verified, record.Falsified, record.Vacuous, record.Unfinished} {
+	for _, verdict := range []record.Verdict{record.Verified, record.Falsified, record.Refused, record.Vacuous, record.Unfinished} {
 		if counts[verdict] > 0 {
 			parts = append(parts, fmt.Sprint(counts[verdict], " ", verdict))
 		}
 	}
-	_, err := fmt.Fprintf(p.stdout, "%s: %s in %.1f s, with %s\n", p.protocol.Name(), strings.Join(parts, ", "), time.Since(p.start).Seconds(), report.Prover)
-	return err
-}
-
-// jsonFormat is the version of what -json prints.
-const jsonFormat = 1
-
-type jsonReport struct {
-	Format   int         `json:"format"`
-	Protocol string      `json:"protocol"`
-	Prover   string      `json:"prover"`
-	Lemmas   []jsonLemma `json:"lemmas"`
-}
-
-type jsonLemma struct {
-	record.Lemma
-	Seconds float64           `json:"seconds"`
-	Reason  string            `json:"reason,omitempty"`
-	Attack  []translator.Step `json:"attack,omitempty"`
-}
-
-func (p *printer) json(report *translator.Report) error {
-	out := jsonReport{Format: jsonFormat, Protocol: p.protocol.Name(), Prover: report.Prover}
-	for _, r := range report.Results {
-		out.Lemmas = append(out.Lemmas, jsonLemma{r.Lemma, float64(r.Time.Milliseconds()) / 1000, r.Reason, r.Attack})
-	}
-	encoder := json.NewEncoder(p.stdout)
-	encoder.SetIndent("", "  ")
-	encoder.SetEscapeHTML(false)
-	return encoder.Encode(out)
+	return strings.Join(parts, ", ")
 }

@@ -18,30 +18,36 @@ import (
 
 type proveFlags struct {
 	translator.Options
-	json, write bool
-	diagrams    string
-	file        string
+	json, write, strict bool
+	diagrams            string
+	file                string
 }
 
 func parseProve(args []string) (*proveFlags, error) {
-	f, flags := &proveFlags{}, flag.NewFlagSet("prove", flag.ContinueOnError)
+	f := &proveFlags{}
+	flags := flag.NewFlagSet("prove", flag.ContinueOnError)
 	flags.Func("lemma", "", func(names string) error {
 		f.Lemmas = append(f.Lemmas, strings.Split(names, ",")...)
 		return nil
 	})
 	flags.DurationVar(&f.Timeout, "timeout", 10*time.Minute, "")
+	flags.DurationVar(&f.NonceTimeout, "nonce-timeout", 0, "")
+	flags.BoolVar(&f.strict, "strict", false, "")
 	flags.IntVar(&f.Jobs, "jobs", 0, "")
 	flags.BoolVar(&f.json, "json", false, "")
 	flags.StringVar(&f.diagrams, "diagram", "", "")
 	flags.BoolVar(&f.write, "write", false, "")
 	flags.StringVar(&f.Prover, "prover", "", "")
-	switch files, err := parse(flags, args); {
+	files, err := parse(flags, args)
+	switch {
 	case err != nil:
 		return nil, err
 	case len(files) != 1 || strings.HasSuffix(files[0], ".at"):
 		return nil, usageError("prove needs one property file")
 	case f.Timeout < 0 || f.Jobs < 0:
 		return nil, usageError("-timeout and -jobs cannot be negative")
+	case f.NonceTimeout < 0:
+		return nil, usageError("-nonce-timeout cannot be negative")
 	case f.write && len(f.Lemmas) > 0:
 		return nil, usageError("a record covers every lemma, so -write cannot go with -lemma")
 	default:
@@ -67,13 +73,15 @@ func prove(args []string, stdout, stderr io.Writer) error {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	out := newPrinter(protocol, stdout, stderr)
-	if f.Started = out.started; !f.json {
+	f.Started = out.started
+	if !f.json {
 		f.Finished = out.finished
 	}
 	report, err := protocol.Prove(ctx, f.Options)
 	if ctx.Err() != nil {
 		return workError{errors.New("interrupted; nothing was written")}
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 
@@ -85,7 +93,7 @@ func prove(args []string, stdout, stderr io.Writer) error {
 		return workError{err}
 	}
 	for _, r := range report.Results {
-		if r.Verdict != record.Verified {
+		if r.Verdict != record.Verified || f.strict && r.Assumes != "" {
 			return errUnproved
 		}
 	}
@@ -100,7 +108,8 @@ func (f *proveFlags) save(protocol *translator.Protocol, report *translator.Repo
 			errs = append(errs, replaceFile(filepath.Join(f.diagrams, r.Name+".mmd"), []byte(r.Diagram())))
 		}
 	}
-	if dir := filepath.Dir(f.file); f.write {
+	if f.write {
+		dir := filepath.Dir(f.file)
 		errs = append(errs,
 			replaceFile(filepath.Join(dir, protocol.TheoryName()), []byte(protocol.Theory())),
 			replaceFile(filepath.Join(dir, protocol.Name()+record.Suffix), report.Record.Bytes()))

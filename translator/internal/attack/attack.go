@@ -55,7 +55,7 @@ type teller struct {
 	path []string
 }
 
-// Tell returns the steps of a trace that falsifies lemma.
+// Tell returns the steps of a trace that falsifies lemma, which may be nil.
 func Tell(theory *spthy.Theory, lemma *spthy.Lemma, trace *tamarin.Trace) []Step {
 	t := &teller{lemma: lemma, acts: map[*tamarin.Node]*act{}, names: glossary{}, leaked: map[string]bool{}}
 	for _, n := range trace.Nodes {
@@ -72,7 +72,9 @@ func Tell(theory *spthy.Theory, lemma *spthy.Lemma, trace *tamarin.Trace) []Step
 			t.leak(n.Actions[0].Args[0])
 		}
 	}
-	t.conclude()
+	if lemma != nil {
+		t.conclude()
+	}
 	return t.steps
 }
 

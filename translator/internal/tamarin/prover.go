@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"runtime"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -87,28 +88,58 @@ type Outcome struct {
 // A Witness is the steps of a proof that lead to a trace, if it has any.
 type Witness struct{ theory, lemma, script string }
 
-// Prove runs the prover on one lemma of theory. If eager, it follows each branch to
-// its end, and else it deepens all branches in step.
-func (p *Prover) Prove(ctx context.Context, theory, lemma string, eager bool) (Outcome, error) {
-	dir, err := writeTheory(theory)
+// A Query is what one process of the prover is asked.
+type Query struct {
+	Theory string
+	Lemmas []string
+	// Eager has the prover follow each branch to its end. Otherwise it deepens all
+	// branches in step.
+	Eager bool
+}
+
+// Prove runs the prover once. It returns an outcome for each lemma that the prover
+// has given its word on, by name, and fails if there is none.
+func (p *Prover) Prove(ctx context.Context, q Query) (map[string]Outcome, error) {
+	dir, err := writeTheory(q.Theory)
 	if err != nil {
-		return Outcome{}, err
+		return nil, err
 	}
 	defer os.RemoveAll(dir)
-	var stdout bytes.Buffer
-	var stderr tail // the prover logs each goal there
-	args := append([]string{"--prove=" + lemma, filepath.Join(dir, theoryFile)}, loadFlags...)
-	if eager {
+	args := []string{"--prove=" + q.Lemmas[0], filepath.Join(dir, theoryFile)}
+	for _, lemma := range q.Lemmas[1:] {
+		args = append(args, "--prove="+lemma)
+	}
+	args = append(args, loadFlags...)
+	if q.Eager {
 		args = append(args, "--stop-on-trace=seqdfs")
 	}
+	var stdout bytes.Buffer
+	var stderr tail // the prover logs each goal there
 	cmd := p.command(ctx, args...)
-	cmd.Stdout, cmd.Stderr = &stdout, &stderr
-	if err := cmd.Run(); ctx.Err() != nil {
-		return Outcome{}, context.Cause(ctx)
-	} else if err != nil && !errors.Is(err, exec.ErrWaitDelay) {
-		return Outcome{}, fmt.Errorf("the prover failed: %s", lastWords(stderr, err))
+	cmd.Stdout = &stdout
+	cmd.Stderr = &stderr
+	err = cmd.Run()
+	if ctx.Err() != nil {
+		return nil, context.Cause(ctx)
 	}
-	return parseOutput(stdout.String(), theory, lemma)
+	if err != nil && !errors.Is(err, exec.ErrWaitDelay) {
+		return nil, fmt.Errorf("the prover failed: %s", lastWords(stderr, err))
+	}
+	return parseOutput(stdout.String(), q)
+}
+
+// findLemma returns where a lemma begins and ends in the text of a theory, or nil.
+func findLemma(theory, lemma string) []int {
+	return regexp.MustCompile(`(?m)^lemma ` + regexp.QuoteMeta(lemma) + `\b[^"]*"[^"]*"\n`).FindStringIndex(theory)
+}
+
+// Without returns theory less one of its lemmas.
+func Without(theory, lemma string) (string, error) {
+	place := findLemma(theory, lemma)
+	if place == nil {
+		return "", fmt.Errorf("the theory has no lemma %s", lemma)
+	}
+	return theory[:place[0]] + theory[place[1]:], nil
 }
 
 const theoryFile = "theory.spthy"
@@ -125,31 +156,39 @@ func writeTheory(theory string) (dir string, err error) {
 
 var scriptPattern = regexp.MustCompile(`(?ms)^(?:simplify|induction|solve\().*SOLVED[^\n]*(?:\n *qed)*`)
 
-func parseOutput(output, theory, lemma string) (Outcome, error) {
+var verdictLine = regexp.MustCompile(`(?m)^ *(\w+) \((?:all-traces|exists-trace)\): (.*) \((\d+) steps\)`)
+
+func parseOutput(output string, q Query) (map[string]Outcome, error) {
 	analysed, summary, _ := strings.Cut(output, "\nsummary of summaries:\n")
 	if strings.Contains(summary, "WARNING") {
 		_, report, _ := strings.Cut(analysed, "wellformedness checks failed!")
 		report, _, _ = strings.Cut(report, "*/")
-		return Outcome{}, fmt.Errorf("the prover finds the theory ill-formed: %s", strings.Join(strings.Fields(report), " "))
+		return nil, fmt.Errorf("the prover finds the theory ill-formed: %s", strings.Join(strings.Fields(report), " "))
 	}
-	name := regexp.QuoteMeta(lemma)
-	found := regexp.MustCompile(`(?m)^ *` + name + ` \((?:all-traces|exists-trace)\): (.*) \((\d+) steps\)`).FindStringSubmatch(summary)
-	if found == nil {
-		return Outcome{}, errors.New("the prover's output holds no verdict")
+	outcomes := map[string]Outcome{}
+	for _, line := range verdictLine.FindAllStringSubmatch(summary, -1) {
+		lemma, word, steps := line[1], line[2], line[3]
+		if !slices.Contains(q.Lemmas, lemma) {
+			continue
+		}
+		var o Outcome
+		o.Steps, _ = strconv.Atoi(steps)
+		switch {
+		case word == "verified":
+			o.Status = Verified
+		case strings.HasPrefix(word, "falsified"):
+			o.Status = Falsified
+		}
+		if _, after, ok := strings.Cut(analysed, "\nlemma "+lemma+":"); ok {
+			own, _, _ := strings.Cut(after, "\nlemma ")
+			o.Witness = Witness{q.Theory, lemma, scriptPattern.FindString(own)}
+		}
+		outcomes[lemma] = o
 	}
-	var o Outcome
-	o.Steps, _ = strconv.Atoi(found[2])
-	switch {
-	case found[1] == "verified":
-		o.Status = Verified
-	case strings.HasPrefix(found[1], "falsified"):
-		o.Status = Falsified
+	if len(outcomes) == 0 {
+		return nil, errors.New("the prover's output holds no verdict")
 	}
-	if _, after, ok := strings.Cut(analysed, "\nlemma "+lemma+":"); ok {
-		own, _, _ := strings.Cut(after, "\nlemma ")
-		o.Witness = Witness{theory, lemma, scriptPattern.FindString(own)}
-	}
-	return o, nil
+	return outcomes, nil
 }
 
 // A tail keeps the end of what is written to it.

@@ -21,7 +21,7 @@ import (
 // Trace returns the trace that w leads to.
 func (p *Prover) Trace(ctx context.Context, w Witness) (*Trace, error) {
 	theory, lemma, script := w.theory, w.lemma, w.script
-	formula := regexp.MustCompile(`(?m)^lemma ` + regexp.QuoteMeta(lemma) + `:[^"]*"[^"]*"\n`).FindStringIndex(theory)
+	formula := findLemma(theory, lemma)
 	if formula == nil || script == "" {
 		return nil, errors.New("the prover's output holds no trace")
 	}

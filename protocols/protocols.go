@@ -3,8 +3,11 @@ package protocols
 
 import (
 	"embed"
+	"fmt"
 	"io/fs"
 	"path"
+	"slices"
+	"strings"
 )
 
 // FS holds one folder for each protocol.
@@ -12,13 +15,36 @@ import (
 //go:embed */*
 var FS embed.FS
 
-// Find returns the path in FS of the file with the given bare name.
+// Default is the folder of the protocol that autotamd runs unless it is given roles.
+const Default = "wireguard"
+
+// established lists the folders whose files keep their bare names, whatever a new
+// folder calls its own.
+var established = []string{Default, "wireguard-pq", "signed-dh"}
+
+// Find is Resolve without the reason for a failure.
 func Find(name string) (string, bool) {
-	all, _ := fs.Glob(FS, "*/*") // the pattern is well-formed
-	for _, p := range all {
-		if path.Base(p) == name {
-			return p, true
+	found, err := Resolve(name)
+	return found, err == nil
+}
+
+// Resolve returns the path in FS of the file with the given bare name. If there is
+// none, the error is fs.ErrNotExist. A name that only new folders share is refused.
+func Resolve(name string) (string, error) { return resolve(FS, name) }
+
+func resolve(fsys fs.FS, name string) (string, error) {
+	all, _ := fs.Glob(fsys, "*/*") // the pattern is well-formed
+	matches := slices.DeleteFunc(all, func(p string) bool { return path.Base(p) != name })
+	for _, folder := range established {
+		if slices.Contains(matches, folder+"/"+name) {
+			return folder + "/" + name, nil
 		}
 	}
-	return "", false
+	switch len(matches) {
+	case 0:
+		return "", fs.ErrNotExist
+	case 1:
+		return matches[0], nil
+	}
+	return "", fmt.Errorf("%s may mean the embedded %s; give the path of the file", name, strings.Join(matches, " or "))
 }

@@ -19,8 +19,12 @@ import (
 // embedded role of that name.
 func load(path string) (*ir.Program, error) {
 	if _, err := os.Lstat(path); errors.Is(err, fs.ErrNotExist) {
-		if embedded, ok := protocols.Find(path); ok {
+		embedded, err := protocols.Resolve(path)
+		if err == nil {
 			return dsl.LoadFS(protocols.FS, embedded)
+		}
+		if !errors.Is(err, fs.ErrNotExist) {
+			return nil, usageError{message: err.Error()}
 		}
 		if diag.Redact(filepath.Base(path)) != filepath.Base(path) {
 			return nil, usageError{message: "what stands for the role file looks like a key"}

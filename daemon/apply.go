@@ -23,7 +23,8 @@ func (d *daemon) Reload() error {
 	}
 	announceReloading()
 	defer announceReloaded()
-	if d.refused = d.reload(); d.refused != nil {
+	d.refused = d.reload()
+	if d.refused != nil {
 		d.Logger.Error("reload refused, and the old state stays:\n" + d.refused.Error())
 	}
 	return d.refused

@@ -37,6 +37,8 @@ type Options struct {
 	Name string // of the interface
 	// LoadRoles is called at the start and at each reload.
 	LoadRoles func() (Roles, error)
+	// RequireProof refuses roles that are not Proved, as it does invalid ones.
+	RequireProof bool
 	// Config is the path of a wg-quick style file. With none, the interface
 	// starts empty and its link is left down, as wireguard-go's is.
 	Config string
@@ -57,9 +59,13 @@ type Options struct {
 type Roles struct {
 	Programs []*ir.Program
 	Files    []string
-	Proved   bool   // they are the ones that a proof record is about
-	Proof    string // the same, in words
+	Proved   bool   // a proof record verifies them
+	Proof    string // the same in words, or what is lacking
+	Record   string // the file of that record
 }
+
+// Initiates reports whether a tunnel runs program as its initiator, and not as its responder.
+func Initiates(program *ir.Program) bool { return engine.Initiates(program) }
 
 // An InvalidError says that a role or configuration file cannot be used.
 type InvalidError struct{ error }

@@ -25,11 +25,7 @@ type inputs struct {
 // load reports the problems of the roles and of the configuration together.
 func (o *Options) load() (*inputs, error) {
 	in := &inputs{file: &config.File{Blank: true}}
-	roles, rolesErr := o.LoadRoles()
-	if rolesErr == nil {
-		in.roles = status.Roles{Files: roles.Files, Proved: roles.Proved, Proof: roles.Proof}
-		in.compiled, rolesErr = engine.NewRoles(roles.Programs...)
-	}
+	rolesErr := o.loadRoles(in)
 	var configErr error
 	if o.Config != "" {
 		file, info, err := config.Load(o.Config)
@@ -37,7 +33,8 @@ func (o *Options) load() (*inputs, error) {
 		case err == nil && len(file.Peers) > engine.MaxPeers:
 			configErr = fmt.Errorf("%s has %d peers, and an interface takes %d; split it", o.Config, len(file.Peers), engine.MaxPeers)
 		case err == nil:
-			in.file, in.info = file, info
+			in.file = file
+			in.info = info
 		case !o.ConfigOptional || !errors.Is(err, fs.ErrNotExist):
 			configErr = err
 		}
@@ -48,6 +45,23 @@ func (o *Options) load() (*inputs, error) {
 	return in, nil
 }
 
+func (o *Options) loadRoles(in *inputs) error {
+	roles, err := o.LoadRoles()
+	if err != nil {
+		return err
+	}
+	in.compiled, err = engine.NewRoles(roles.Programs...)
+	if err != nil {
+		return err
+	}
+	if o.RequireProof && !roles.Proved {
+		return fmt.Errorf("%s: refused by -require-proof: %s", strings.Join(roles.Files, ", "), roles.Proof)
+	}
+	in.compiled.Proved = roles.Proved
+	in.roles = status.Roles{Files: roles.Files, Proved: roles.Proved, Proof: roles.Proof, Record: roles.Record}
+	return nil
+}
+
 func (in *inputs) logWarnings(log *zap.Logger) {
 	for _, warning := range in.file.Warnings {
 		log.Warn(warning.String())
@@ -55,11 +69,12 @@ func (in *inputs) logWarnings(log *zap.Logger) {
 }
 
 func (d *daemon) logRoles() {
+	roles := d.roles.WithSessions(d.engine.State())
 	level := zap.InfoLevel
-	if !d.roles.Proved {
+	if !roles.Proved {
 		level = zap.WarnLevel
 	}
-	d.Logger.Log(level, d.roles.Proof, zap.Strings("roles", d.roles.Files))
+	d.Logger.Log(level, roles.Proof, zap.Strings("roles", roles.Files))
 }
 
 // Check reads the roles and the configuration as Run would, and changes nothing.

@@ -40,7 +40,7 @@ type call struct {
 	// likeWireGuardGo is set when the name is not given with -tun.
 	likeWireGuardGo bool
 
-	foreground, noOffload                bool
+	foreground, noOffload, requireProof  bool
 	check, status, reload, json, version bool
 }
 
@@ -54,6 +54,7 @@ func (c *call) flags() *flag.FlagSet {
 		c.roles = append(c.roles, file)
 		return nil
 	})
+	flags.BoolVar(&c.requireProof, "require-proof", false, "refuse roles for which no proof record verifies the WireGuard lemmas")
 	flags.StringVar(&c.metrics, "metrics", "", "serve Prometheus metrics at http://`ADDR`/metrics")
 	flags.BoolVar(&c.noOffload, "no-offload", false, "turn the TUN and UDP offloads off")
 	flags.BoolVar(&c.foreground, "f", false, "stay in the foreground")
@@ -85,13 +86,15 @@ func parseArgs(args []string) (*call, error) {
 		if flags.NArg() == 0 {
 			break
 		}
-		names, args = append(names, flags.Arg(0)), flags.Args()[1:]
+		names = append(names, flags.Arg(0))
+		args = flags.Args()[1:]
 	}
 	if len(names) > 1 || len(names) == 1 && c.name != "" {
 		return nil, errors.New("give one interface name; files go after -config and -role")
 	}
 	if len(names) == 1 {
-		c.name, c.likeWireGuardGo = names[0], !c.check
+		c.name = names[0]
+		c.likeWireGuardGo = !c.check
 	}
 	c.foreground = c.foreground || !c.likeWireGuardGo || os.Getenv("WG_PROCESS_FOREGROUND") == "1"
 	return c, c.validate()
@@ -106,7 +109,7 @@ func (c *call) validate() error {
 		return errors.New("give only one of -check, -status and -reload")
 	case c.json && !c.status:
 		return errors.New("-json goes with -status")
-	case asksDaemon && (c.config != "" || c.metrics != "" || len(c.roles) > 0 || c.noOffload):
+	case asksDaemon && (c.config != "" || c.metrics != "" || len(c.roles) > 0 || c.noOffload || c.requireProof):
 		return errors.New("-status and -reload take only a name; the daemon keeps the flags that it was started with")
 	case c.name == "" && !c.check:
 		return errors.New("give an interface name, as in `autotamd -tun wg0`")
@@ -118,15 +121,17 @@ func (c *call) validate() error {
 
 func (c *call) options() daemon.Options {
 	opts := daemon.Options{
-		Name:      c.name,
-		Config:    c.config,
-		Metrics:   c.metrics,
-		NoOffload: c.noOffload,
-		LoadRoles: func() (daemon.Roles, error) { return loadRoles(c.roles) },
+		Name:         c.name,
+		Config:       c.config,
+		Metrics:      c.metrics,
+		NoOffload:    c.noOffload,
+		RequireProof: c.requireProof,
+		LoadRoles:    func() (daemon.Roles, error) { return loadRoles(c.roles) },
 	}
 	// Under wg-quick the default file exists, and is wg-quick's to apply.
 	if c.config == "" && c.name != "" && !c.likeWireGuardGo {
-		opts.Config, opts.ConfigOptional = filepath.Join(configDir, c.name+".conf"), true
+		opts.Config = filepath.Join(configDir, c.name+".conf")
+		opts.ConfigOptional = true
 	}
 	return opts
 }

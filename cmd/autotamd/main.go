@@ -57,7 +57,9 @@ func serve(c *call, ready func()) error {
 
 	opts := c.options()
 	opts.Logger = newLogger(c).Named(c.name)
-	opts.HookOutput, opts.Reload, opts.Ready = os.Stderr, reload, ready
+	opts.HookOutput = os.Stderr
+	opts.Reload = reload
+	opts.Ready = ready
 	return daemon.Run(ctx, opts)
 }
 

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -8,58 +9,96 @@ import (
 	"regexp"
 	"strings"
 
+	"autotam/cmd/autotamd/internal/proof"
 	"autotam/daemon"
 	"autotam/dsl"
 	"autotam/dsl/diag"
 	"autotam/dsl/ir"
 	"autotam/protocols"
-	"autotam/translator/record"
 )
 
 var defaultRoles = []string{"wg_initiator.at", "wg_responder.at"}
 
-// loadRoles reports the problems of all the files together.
+// Roles are proved if they have the lemmas of standardFile, which calls them by these names.
+const (
+	standardFile  = protocols.Default + "/wireguard.props"
+	initiatorPart = "Initiator"
+	responderPart = "Responder"
+)
+
+// loadRoles reads the given roles, or else the default ones, and looks for their proof.
 func loadRoles(files []string) (daemon.Roles, error) {
-	// Files that happen to lie in the current folder never replace the default.
-	embeddedOnly := len(files) == 0
-	if embeddedOnly {
+	load := loadRole
+	if len(files) == 0 {
 		files = defaultRoles
+		load = loadDefault
 	}
-	var roles daemon.Roles
+	var loaded []proof.Role
 	var errs []error
 	for _, file := range files {
-		program, source, err := loadRole(file, embeddedOnly)
-		roles.Programs, roles.Files, errs = append(roles.Programs, program), append(roles.Files, source), append(errs, err)
+		role, err := load(file)
+		loaded = append(loaded, role)
+		errs = append(errs, err)
 	}
-	if err := errors.Join(errs...); err != nil {
+	standard, err := proof.ReadStandard(protocols.FS, standardFile)
+	if err := errors.Join(append(errs, err)...); err != nil {
 		return daemon.Roles{}, err
 	}
-	roles.Proof = "these are not the proved roles: no embedded proof record covers them"
-	if r := record.Find(protocols.FS, roles.Programs...); r != nil {
-		roles.Proved = true
-		roles.Proof = fmt.Sprintf("these are the proved %s roles: %d lemmas verified by %s", r.Protocol, len(r.Lemmas), r.Prover)
+
+	verdict := standard.Judge(protocols.FS, loaded...)
+	roles := daemon.Roles{Proved: verdict.Proved, Proof: verdict.Text, Record: verdict.Record}
+	for _, role := range loaded {
+		roles.Programs = append(roles.Programs, role.Program)
+		roles.Files = append(roles.Files, cmp.Or(role.Path, "embedded:"+role.Program.Name()))
 	}
 	return roles, nil
 }
 
-// loadRole takes a bare name that is not in the current folder for an embedded
-// file. source says which of the two it was.
-func loadRole(file string, embeddedOnly bool) (program *ir.Program, source string, err error) {
-	_, err = os.Lstat(file)
-	absent := errors.Is(err, fs.ErrNotExist)
-	path, embedded := protocols.Find(file)
-	switch {
-	case embedded && (absent || embeddedOnly):
-		program, err = dsl.LoadFS(protocols.FS, path)
-		return program, "embedded:" + file, err
-	case absent:
-		return nil, file, fmt.Errorf("%s: no such file; give -role a path, or one of the embedded %s", file, strings.Join(defaultRoles, " and "))
+// loadDefault is not led astray by a file of the same name, in the current folder or
+// in another embedded one.
+func loadDefault(name string) (proof.Role, error) {
+	return loadEmbedded(protocols.Default + "/" + name)
+}
+
+// loadRole takes a bare name that is not in the current folder for an embedded file.
+func loadRole(file string) (proof.Role, error) {
+	if _, err := os.Lstat(file); !errors.Is(err, fs.ErrNotExist) {
+		return loadFile(file)
 	}
-	program, err = dsl.Load(file)
+	path, err := protocols.Resolve(file)
+	if errors.Is(err, fs.ErrNotExist) {
+		err = fmt.Errorf("%s: no such file; give -role a path, or one of the embedded %s", file, strings.Join(defaultRoles, " and "))
+	}
+	if err != nil {
+		return proof.Role{}, err
+	}
+	return loadEmbedded(path)
+}
+
+func loadEmbedded(path string) (proof.Role, error) {
+	program, err := dsl.LoadFS(protocols.FS, path)
+	if err != nil {
+		return proof.Role{}, err
+	}
+	return proof.Role{Program: program, Part: partOf(program)}, nil
+}
+
+func loadFile(path string) (proof.Role, error) {
+	program, err := dsl.Load(path)
 	if quotesKeyFile(err) {
-		err = fmt.Errorf("%s is not a valid role, and holds what may be a key; if it is a configuration, give it with -config", file)
+		err = fmt.Errorf("%s is not a valid role, and holds what may be a key; if it is a configuration, give it with -config", path)
 	}
-	return program, file, err
+	if err != nil {
+		return proof.Role{}, err
+	}
+	return proof.Role{Program: program, Part: partOf(program), Path: path}, nil
+}
+
+func partOf(program *ir.Program) string {
+	if daemon.Initiates(program) {
+		return initiatorPart
+	}
+	return responderPart
 }
 
 // quotesKeyFile reports whether err's diagnostics would quote a file that holds a key.

@@ -15,11 +15,7 @@ import (
 	"github.com/prometheus/common/expfmt"
 	"github.com/prometheus/common/model"
 
-	"autotam/dsl"
-	"autotam/dsl/ir"
-	"autotam/protocols"
 	"autotam/test/internal/lab"
-	"autotam/translator/record"
 )
 
 // awaitDrop waits for a cause, and requires the role's line that is given for it to hold statement.
@@ -128,23 +124,17 @@ func TestNothingListensOnTCPByDefault(t *testing.T) {
 }
 
 func TestStatusSaysWhetherTheRolesAreTheProvedOnes(t *testing.T) {
-	l, b, _ := newLab(t)
+	_, b, _ := newLab(t)
 	daemon := b.start(b.copyRoles())
 
-	// Whether the tree's own records are current is for the prover's tests to say.
-	var roles []*ir.Program
-	for _, file := range []string{"wg_initiator.at", "wg_responder.at"} {
-		role, err := dsl.Load(b.path("roles/" + file))
-		l.Check(err)
-		roles = append(roles, role)
-	}
-	proved := record.Find(protocols.FS, roles...) != nil
+	// Whether the tree's own records are current is for other tests to say.
+	proved := strings.Contains(b.run("autotamd -check"), "these are the proved")
 	if got := b.status().Roles.Proved; got != proved || strings.Contains(daemon.Log(), "these are the proved") != proved {
 		t.Errorf("proved is %v, want %v", got, proved)
 	}
 
 	b.edit("roles/wg_steps.at", "WireGuard v1", "Something else")
 	b.run("autotamd -reload $IF")
-	holds(t, b.run("autotamd -status $IF"), "proof: these are not the proved roles")
+	holds(t, b.run("autotamd -status $IF"), "proof: these are not the proved roles: .*wg_steps.at has changed")
 	holds(t, daemon.Log(), "WARN .* not the proved roles")
 }

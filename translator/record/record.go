@@ -78,12 +78,19 @@ func Digest(files ...*text.File) []File {
 
 // Parse reads a stored record.
 func Parse(data []byte) (*Record, error) {
+	// The format is read first, since in another one any field may have another type.
+	var header struct {
+		Format int `json:"format"`
+	}
+	if err := json.Unmarshal(data, &header); err != nil {
+		return nil, fmt.Errorf("not a proof record: %w", err)
+	}
+	if header.Format != Format {
+		return nil, fmt.Errorf("the proof record has format %d, and this version reads format %d", header.Format, Format)
+	}
 	var r Record
 	if err := json.Unmarshal(data, &r); err != nil {
 		return nil, fmt.Errorf("not a proof record: %w", err)
-	}
-	if r.Format != Format {
-		return nil, fmt.Errorf("the proof record has format %d, and this version reads format %d", r.Format, Format)
 	}
 	return &r, nil
 }
@@ -111,7 +118,8 @@ func (r *Record) Covers(roles ...*ir.Program) bool {
 }
 
 // Find returns a record in a folder of fsys that covers all of roles together and
-// whose lemmas are all verified, or nil.
+// whose lemmas are all verified, or nil. It does not ask which lemmas those are, as
+// autotamd does before it calls roles proved.
 func Find(fsys fs.FS, roles ...*ir.Program) *Record {
 	paths, _ := fs.Glob(fsys, "*/*"+Suffix) // the pattern is well-formed
 	for _, path := range paths {

@@ -1,6 +1,7 @@
 package record_test
 
 import (
+	"os"
 	"strings"
 	"testing"
 	"testing/fstest"
@@ -56,7 +57,23 @@ func TestFind(t *testing.T) {
 }
 
 func TestParseRefusesAnotherFormat(t *testing.T) {
-	if _, err := record.Parse([]byte(`{"format": 2}`)); err == nil || !strings.Contains(err.Error(), "format 2") {
+	if _, err := record.Parse([]byte(`{"format": 2, "lemmas": {}}`)); err == nil || !strings.Contains(err.Error(), "format 2") {
 		t.Errorf("got %v", err)
+	}
+}
+
+// The file is a record as the first release wrote it.
+func TestAnEarlierRecordIsReadWhole(t *testing.T) {
+	data, err := os.ReadFile("testdata/format1" + record.Suffix)
+	if err != nil {
+		t.Fatal(err)
+	}
+	r, err := record.Parse(data)
+	if err != nil {
+		t.Fatal(err)
+	}
+	want := strings.ReplaceAll(string(data), "\r\n", "\n")
+	if got := string(r.Bytes()); got != want || !r.AllVerified() {
+		t.Errorf("it was read as:\n%s", got)
 	}
 }

@@ -34,12 +34,18 @@ func (e *Engine) SetUp(up bool) {
 	})
 }
 
-// SetRoles makes new sessions use roles. Those that exist carry on with their own.
+// SetRoles makes new sessions use roles. Those that exist carry on with their own,
+// which count as proved from now on if they are the same text as proved roles.
 func (e *Engine) SetRoles(roles *Roles) {
 	e.configure(func() {
 		e.dismissListeners()
 		e.roles = roles
 		e.serving = slices.DeleteFunc(e.serving, func(r *role) bool { return r.instances.Load() == 0 })
+		for _, old := range e.serving {
+			if roles.Proved && roles.include(old.loadedIn) {
+				old.loadedIn.Proved = true
+			}
+		}
 		for _, r := range []*role{roles.initiator, roles.responder} {
 			if r != nil && !slices.Contains(e.serving, r) {
 				e.serving = append(e.serving, r)

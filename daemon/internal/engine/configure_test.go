@@ -4,6 +4,7 @@ import (
 	"errors"
 	"net/netip"
 	"slices"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -92,6 +93,62 @@ func TestSessionsOutliveTheirRoles(t *testing.T) {
 		pass(time.Hour)
 		a.SetRoles(a.roles)
 		want(t, "roles kept", len(a.serving), 2)
+	})
+}
+
+func loadProved(t testing.TB, files ...string) *Roles {
+	roles := loadRoles(t, files...)
+	roles.Proved = true
+	return roles
+}
+
+func (n *node) unprovedSlots() string {
+	var slots []string
+	for _, s := range n.peerState().Sessions {
+		if s.Unproved {
+			slots = append(slots, s.Slot)
+		}
+	}
+	return strings.Join(slots, " ")
+}
+
+func TestASessionOfUnprovedRolesIsMarkedUntilItEnds(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		a, b := newWorld(t, plain).connected()
+		for range 2 {
+			a.SetRoles(loadProved(t, hybrid...))
+			b.SetRoles(loadProved(t, hybrid...))
+		}
+		want(t, "after the reload", a.unprovedSlots(), "current")
+		pass(121 * time.Second)
+		a.mustReach(b)
+		want(t, "after a rekey", a.unprovedSlots(), "previous")
+		pass(60 * time.Second)
+		want(t, "after its expiry", a.unprovedSlots(), "")
+	})
+}
+
+func TestAHandshakeOfUnprovedRolesIsMarked(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w := newWorld(t, plain)
+		a, b := w.pair()
+		w.lose(func(m message) bool { return m.kind() == response })
+		a.sendTo(b, "hello")
+		pass(time.Second)
+		a.SetRoles(loadProved(t, hybrid...))
+		b.SetRoles(loadProved(t, hybrid...))
+		want(t, "the caller", a.unprovedSlots(), "handshake")
+		want(t, "the one who answered", b.unprovedSlots(), "next")
+	})
+}
+
+func TestASessionIsProvedOnceAllTheRolesThatItCameWithAre(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		a, _ := newWorld(t, plain).connected()
+		a.SetRoles(loadProved(t, plain[0], hybrid[1]))
+		want(t, "with another responder", a.unprovedSlots(), "current")
+		a.SetRoles(loadProved(t, plain...))
+		want(t, "with its own", a.unprovedSlots(), "")
 	})
 }
 

@@ -9,18 +9,31 @@ import (
 	"autotam/dsl/builtin"
 	"autotam/dsl/diag"
 	"autotam/dsl/ir"
+	"autotam/dsl/text"
 	"autotam/dsl/vm"
 )
 
 // Roles is the compiled roles of a tunnel: one side, or both.
-type Roles struct{ initiator, responder *role }
+type Roles struct {
+	// Proved is set by the caller before an engine gets the roles, and is then the
+	// engine's, under Engine.mu. It only labels their sessions.
+	Proved bool
+
+	initiator, responder *role
+}
 
 // A role that takes a peer's key as an argument is an initiator. Any other is a
 // responder, which listens for whoever calls.
 type role struct {
+	loadedIn  *Roles
 	code      *vm.Code
 	routes    []route
 	instances atomic.Int64 // that are not yet wiped
+}
+
+// Initiates reports whether prog is an initiator.
+func Initiates(prog *ir.Program) bool {
+	return slices.ContainsFunc(prog.Args(), func(s *ir.Stmt) bool { return s.Op == builtin.ArgPublicDH })
 }
 
 // NewRoles checks that the engine can run programs, and compiles them.
@@ -31,11 +44,10 @@ func NewRoles(programs ...*ir.Program) (*Roles, error) {
 	var roles Roles
 	var faults diag.List
 	for _, prog := range programs {
-		c := roleChecker{prog: prog, faults: &faults}
-		c.initiates = slices.ContainsFunc(prog.Args(), func(s *ir.Stmt) bool { return s.Op == builtin.ArgPublicDH })
+		c := roleChecker{prog: prog, initiates: Initiates(prog), faults: &faults}
 		c.checkArguments()
 		c.checkThreads()
-		r := &role{code: vm.Compile(prog)}
+		r := &role{loadedIn: &roles, code: vm.Compile(prog)}
 		r.routes = c.routes(r)
 
 		slot, side := &roles.responder, "responder"
@@ -52,6 +64,16 @@ func NewRoles(programs ...*ir.Program) (*Roles, error) {
 		return nil, err
 	}
 	return &roles, nil
+}
+
+// include reports whether each role of others is, text for text, one of r.
+func (r *Roles) include(others *Roles) bool {
+	has := func(ours, theirs *role) bool { return theirs == nil || ours != nil && ours.sameText(theirs) }
+	return has(r.initiator, others.initiator) && has(r.responder, others.responder)
+}
+
+func (r *role) sameText(other *role) bool {
+	return slices.EqualFunc(r.code.Program().Files, other.code.Program().Files, func(a, b *text.File) bool { return a.Text == b.Text })
 }
 
 // A roleChecker finds what a tunnel needs of a role, beyond what the language does.

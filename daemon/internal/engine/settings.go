@@ -67,6 +67,8 @@ type SessionState struct {
 	Role   string   // the role's file name
 	States []string // where each of its threads waits
 	Age    time.Duration
+	// Unproved means that its role came with Roles that are not Proved.
+	Unproved bool
 }
 
 // A Drop counts the packets that were refused for one cause.

@@ -51,7 +51,7 @@ func (s *session) state(slot string, now time.Duration) SessionState {
 	defer s.rx.Unlock()
 	s.tx.Lock()
 	defer s.tx.Unlock()
-	state := SessionState{Slot: slot, Role: s.role.code.Program().Name(), Age: max(now-s.born, 0)}
+	state := SessionState{Slot: slot, Role: s.role.code.Program().Name(), Age: max(now-s.born, 0), Unproved: !s.role.loadedIn.Proved}
 	for _, t := range s.instance.Threads() {
 		if at, _ := t.Waiting(); at != nil {
 			state.States = append(state.States, at.Name)

@@ -74,7 +74,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	}
 	family("up", "Whether the interface is up and has its UDP port.")(flag(r.Up))
 	family("under_load", "Whether handshakes need a cookie.")(flag(r.UnderLoad))
-	family("roles_proved", "Whether the loaded roles are the proved ones.", "roles")(flag(r.Roles.Proved), strings.Join(r.Roles.Files, ","))
+	family("roles_proved", "Whether the loaded roles, and those of every live session, are proved.", "roles")(flag(r.Roles.Proved), strings.Join(r.Roles.Files, ","))
 	family("last_reload_successful", "0 if the last reload was refused.")(flag(r.ReloadError == ""))
 	family("peers", "Configured peers.")(float64(len(r.Peers)))
 

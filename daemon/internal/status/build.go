@@ -18,7 +18,9 @@ func (r *Report) Describe(state engine.State, name func(engine.Key) (config.Host
 	if state.PrivateKey != (engine.Key{}) {
 		r.PublicKey = base64.StdEncoding.EncodeToString(state.PublicKey[:])
 	}
-	r.UnderLoad, r.Drops = state.UnderLoad, drops(state.Drops)
+	r.UnderLoad = state.UnderLoad
+	r.Roles = r.Roles.WithSessions(state)
+	r.Drops = drops(state.Drops)
 	r.Peers = make([]Peer, len(state.Peers))
 	for i := range state.Peers {
 		peer := &r.Peers[i]
@@ -32,6 +34,24 @@ func (r *Report) Describe(state engine.State, name func(engine.Key) (config.Host
 		}
 		peer.Diagnosis = r.diagnose(peer)
 	}
+}
+
+// WithSessions takes account of the sessions in state. Those that began before a
+// reload may run other roles than r.
+func (r Roles) WithSessions(state engine.State) Roles {
+	for i := range state.Peers {
+		for _, s := range state.Peers[i].Sessions {
+			if s.Unproved {
+				r.UnprovedSessions++
+			}
+		}
+	}
+	if r.Proved && r.UnprovedSessions > 0 {
+		r.Proved = false
+		r.Proof = fmt.Sprintf("not proved until the sessions of the earlier, unproved roles have ended (%d left); new sessions run proved roles",
+			r.UnprovedSessions)
+	}
+	return r
 }
 
 func describePeer(state *engine.PeerState) Peer {
@@ -50,7 +70,7 @@ func describePeer(state *engine.PeerState) Peer {
 		Drops:         drops(state.Drops),
 	}
 	for _, s := range state.Sessions {
-		peer.Sessions = append(peer.Sessions, Session{s.Slot, s.Role, s.States, s.Age.Round(time.Millisecond).Seconds()})
+		peer.Sessions = append(peer.Sessions, Session{s.Slot, s.Role, s.States, s.Age.Round(time.Millisecond).Seconds(), s.Unproved})
 	}
 	peer.Connected = peer.has("current")
 	return peer

@@ -27,9 +27,13 @@ type Report struct {
 
 // Roles describes the role files that new sessions run.
 type Roles struct {
-	Files  []string `json:"files"`
-	Proved bool     `json:"proved"`
-	Proof  string   `json:"proof"` // the verdict in words
+	Files []string `json:"files"`
+	// Proved means that these roles are proved, and so are those of every live session.
+	Proved bool   `json:"proved"`
+	Proof  string `json:"proof"`            // the verdict in words
+	Record string `json:"record,omitempty"` // the one that proves these roles
+	// UnprovedSessions counts the live sessions and handshakes whose roles are not proved.
+	UnprovedSessions int `json:"unproved_sessions,omitempty"`
 }
 
 // A Peer describes one peer.
@@ -54,10 +58,11 @@ type Peer struct {
 
 // A Session is one role instance.
 type Session struct {
-	Slot   string   `json:"slot"`
-	Role   string   `json:"role"`
-	States []string `json:"states"`
-	Age    float64  `json:"age_seconds"`
+	Slot     string   `json:"slot"`
+	Role     string   `json:"role"`
+	States   []string `json:"states"`
+	Age      float64  `json:"age_seconds"`
+	Unproved bool     `json:"unproved,omitempty"`
 }
 
 // A Drop counts the packets that were refused for one cause.

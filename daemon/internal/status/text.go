@@ -68,7 +68,11 @@ func (p *Peer) writeText(w io.Writer, now time.Time) {
 	}
 	field(w, "transfer", fmt.Sprintf("%d B received, %d B sent", p.RxBytes, p.TxBytes))
 	for _, s := range p.Sessions {
-		field(w, s.Slot+" session", fmt.Sprintf("%s in %s, %.0fs old", s.Role, strings.Join(s.States, " and "), s.Age))
+		text := fmt.Sprintf("%s in %s, %.0fs old", s.Role, strings.Join(s.States, " and "), s.Age)
+		if s.Unproved {
+			text += ", unproved"
+		}
+		field(w, s.Slot+" session", text)
 	}
 	writeDrops(w, p.Drops)
 }

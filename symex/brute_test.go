@@ -106,7 +106,8 @@ func bruteForce(prog *ir.Program) facts {
 		err := instance.Start()
 		for i, input := range inputs {
 			err = instance.Receive(input, &host.Address{})
-			if replies := h.Take("send"); len(replies) > 0 && len(replies[0]) > len(input) {
+			replies := h.Take("send")
+			if len(replies) > 0 && len(replies[0]) > len(input) {
 				seen.note(symex.Amplification, sends[i].Pos.Line)
 			}
 		}
@@ -126,7 +127,8 @@ func bruteForce(prog *ir.Program) facts {
 
 // claims returns what a report says that the runs of a role do.
 func claims(prog *ir.Program, r *symex.Report) facts {
-	said, dead := facts{}, map[int]bool{}
+	said := facts{}
+	dead := map[int]bool{}
 	for _, f := range r.Findings {
 		if f.Kind != symex.Unreachable && f.Kind != symex.Shadowed {
 			said.note(f.Kind, f.Pos.Line)
@@ -147,11 +149,14 @@ func TestBruteForceAgrees(t *testing.T) {
 	for seed := range uint64(30) {
 		prog, source := smallRole(rand.New(rand.NewPCG(seed, 2)))
 		report := symex.Explore(prog, symex.Options{})
-		if want, got := bruteForce(prog), claims(prog, report); !maps.Equal(want, got) {
+		want := bruteForce(prog)
+		got := claims(prog, report)
+		if !maps.Equal(want, got) {
 			t.Fatalf("seed %d: brute force finds\n%q\nbut symex\n%q\n%s\n%s", seed, slices.Sorted(maps.Keys(want)), slices.Sorted(maps.Keys(got)), source, report)
 		}
 		for _, f := range report.Findings {
-			if kinds[f.Kind] = true; f.Undecided {
+			kinds[f.Kind] = true
+			if f.Undecided {
 				t.Errorf("seed %d is undecided:\n%s\n%s", seed, source, report)
 			}
 		}
@@ -188,13 +193,15 @@ func checkGenerated(t *testing.T, seed uint64) bool {
 		err := instance.Start()
 		for step := 0; step < 12 && (err == nil || errors.Is(err, host.ErrTooLong) || errors.Is(err, host.ErrNotWaiting)); step++ {
 			input := make([]byte, random.IntN([]int{3, 9, 40}[random.IntN(3)]))
-			if h.UnderLoad = random.IntN(2) == 0; random.IntN(2) == 0 {
+			h.UnderLoad = random.IntN(2) == 0
+			if random.IntN(2) == 0 {
 				err = instance.Receive(input, &host.Address{})
 			} else {
 				err = instance.Feed(input)
 			}
 		}
-		if end := (*host.RunError)(nil); errors.As(err, &end) && !end.Stuck && end.Failures[0].WrongSize && end.Failures[0].Stmt.Op == builtin.Split {
+		end := (*host.RunError)(nil)
+		if errors.As(err, &end) && !end.Stuck && end.Failures[0].WrongSize && end.Failures[0].Stmt.Op == builtin.Split {
 			seen.noteEnd(err)
 		}
 	}

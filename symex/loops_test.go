@@ -70,7 +70,8 @@ func runLoop(prog *ir.Program, packets [][]byte, seen facts) (reused bool) {
 	seen.noteEnd(err)
 	used := map[string]bool{}
 	for _, pair := range h.Take("user") {
-		reused, used[string(pair)] = reused || used[string(pair)], true
+		reused = reused || used[string(pair)]
+		used[string(pair)] = true
 	}
 	return reused
 }
@@ -95,7 +96,8 @@ func checkLoop(t *testing.T, seed uint64) (reuse, decided bool) {
 			for _, v := range f.Witness[1:] {
 				packets = append(packets, v.Bytes)
 			}
-			if reuse = true; !runLoop(prog, packets, facts{}) {
+			reuse = true
+			if !runLoop(prog, packets, facts{}) {
 				t.Fatalf("seed %d: the witness reuses no nonce:\n%s\n%s", seed, source, f)
 			}
 		}

@@ -46,22 +46,26 @@ func TestPlantedFaultsAreFoundAndMendedTwinsAreClean(t *testing.T) {
 		var want, got []string
 		lines := strings.Split(source, "\n")
 		for i, line := range lines {
-			if mark := wantMark.FindStringSubmatch(line); mark != nil {
+			mark := wantMark.FindStringSubmatch(line)
+			if mark != nil {
 				want = append(want, fmt.Sprintf("line %d: %s%s", i+1, mark[1], mark[2]))
 			}
 		}
 		report := explore(t, source)
 		for _, f := range report.Findings {
 			found := fmt.Sprintf("line %d: %s", f.Pos.Line, f.Kind)
-			if mark := wantMark.FindStringSubmatch(lines[f.Pos.Line-1]); mark != nil && mark[2] != "" && len(f.Witness) > 0 {
+			mark := wantMark.FindStringSubmatch(lines[f.Pos.Line-1])
+			if mark != nil && mark[2] != "" && len(f.Witness) > 0 {
 				found += fmt.Sprint(" ", len(f.Witness[len(f.Witness)-1].Bytes))
 			}
-			if got = append(got, found); f.Undecided || len(f.Path) == 0 && f.Kind != symex.Unreachable {
+			got = append(got, found)
+			if f.Undecided || len(f.Path) == 0 && f.Kind != symex.Unreachable {
 				t.Errorf("a finding has no path:\n%s", f)
 			}
 		}
 		slices.Sort(want)
-		if slices.Sort(got); len(want) == 0 || !slices.Equal(got, want) {
+		slices.Sort(got)
+		if len(want) == 0 || !slices.Equal(got, want) {
 			t.Errorf("got %q, want %q\n%s", got, want, report)
 		}
 		requireClean(t, explore(t, mendMark.ReplaceAllString(source, "$1")))

@@ -123,7 +123,8 @@ func (s *search) report(possible goals, replayedAll bool) *Report {
 	r := &Report{Role: s.Program.Files[0].Path, Findings: s.findings, Paths: s.paths, Witnesses: s.witnesses}
 	for _, state := range s.Program.States {
 		for stmt := range state.Stmts() {
-			if r.Statements++; s.met[goal{stmt: stmt}] {
+			r.Statements++
+			if s.met[goal{stmt: stmt}] {
 				r.Covered++
 			}
 		}

@@ -42,8 +42,10 @@ type spot struct {
 
 func newSearch(m *machine.Machine, code *vm.Code) *search {
 	s := &search{Machine: m, code: code, table: cover.NewTable(m.Solver), crowd: map[spot]int{}, met: goals{}, effort: 1}
-	s.arrivals, s.failures = map[*ir.State][]*machine.State{}, map[*ir.Stmt]*machine.State{}
-	s.queue, m.OnFault = []*machine.State{m.Start()}, s.confirm
+	s.arrivals = map[*ir.State][]*machine.State{}
+	s.failures = map[*ir.Stmt]*machine.State{}
+	s.queue = []*machine.State{m.Start()}
+	m.OnFault = s.confirm
 	return s
 }
 
@@ -97,7 +99,8 @@ func (s *search) step(from *machine.State) {
 			continue // it repeats a path that watches nothing
 		}
 		s.remember(next)
-		switch events := next.Trace.Since(from.Trace); {
+		events := next.Trace.Since(from.Trace)
+		switch {
 		case s.effort == 1:
 			if len(events) > 0 && next.Active() < 0 || last && next.Trace != nil {
 				s.replayPath(next)
@@ -117,7 +120,8 @@ func narrowing(from, to *machine.State) int {
 			n++
 		}
 	}
-	if e := to.Trace; e != nil && e.WrongSize && e.Stmt.Op != builtin.RequireSize {
+	e := to.Trace
+	if e != nil && e.WrongSize && e.Stmt.Op != builtin.RequireSize {
 		n += 2
 	}
 	return n
@@ -145,7 +149,8 @@ func (s *search) admit(state *machine.State) bool {
 		room = max(2, room>>state.Laps)
 	}
 	at := spot{cover.Location(state), state.Laps}
-	if s.Solver.Work++; state.Laps > exactLaps*s.effort || s.crowd[at] >= room {
+	s.Solver.Work++
+	if state.Laps > exactLaps*s.effort || s.crowd[at] >= room {
 		return false
 	}
 	s.crowd[at]++

@@ -21,10 +21,12 @@ func shippedRoles(t testing.TB) []*ir.Program {
 		t.Fatal(err)
 	}
 	var roles []*ir.Program
-	used, faults := map[string]bool{}, map[string]error{}
+	used := map[string]bool{}
+	faults := map[string]error{}
 	for _, path := range paths {
 		prog, err := dsl.LoadFS(protocols.FS, path)
-		if faults[path] = err; err != nil {
+		faults[path] = err
+		if err != nil {
 			continue
 		}
 		roles = append(roles, prog)
@@ -58,7 +60,8 @@ func TestShippedRoles(t *testing.T) {
 	for _, prog := range roles {
 		t.Run(prog.Name(), func(t *testing.T) {
 			r := symex.Explore(prog, symex.Options{})
-			if t.Log(r); !r.Passes(false) || r.Covered != r.Statements || r.Witnesses < r.Paths {
+			t.Log(r)
+			if !r.Passes(false) || r.Covered != r.Statements || r.Witnesses < r.Paths {
 				t.Error("want no error, every statement covered and every path replayed")
 			}
 			for _, f := range r.Findings {
@@ -75,8 +78,10 @@ func TestReportsAreReproducible(t *testing.T) {
 	var b strings.Builder
 	families[0].role(&b, 2)
 	prog := dsltest.MustLoad(t, strings.Replace(scaledHead, "n = Increment(n)", "", 1)+b.String())
-	first, second := symex.Explore(prog, symex.Options{}), symex.Explore(prog, symex.Options{})
-	if second.Time = first.Time; len(first.Findings) == 0 || !reflect.DeepEqual(first, second) {
+	first := symex.Explore(prog, symex.Options{})
+	second := symex.Explore(prog, symex.Options{})
+	second.Time = first.Time
+	if len(first.Findings) == 0 || !reflect.DeepEqual(first, second) {
 		t.Errorf("want the same findings twice, got:\n%s\n%s", first, second)
 	}
 }

@@ -18,7 +18,8 @@ const (
 // ways to fail can double with each transition, so those of one state share their room.
 func width(s *machine.State, effort int) int {
 	const least, roomy = 3, 4
-	if i := s.Active(); i >= 0 && len(s.Threads[i].State.Transitions) > roomy {
+	i := s.Active()
+	if i >= 0 && len(s.Threads[i].State.Transitions) > roomy {
 		n := len(s.Threads[i].State.Transitions)
 		return max(least, exactWidth*roomy*roomy/(n*n)) * effort
 	}
@@ -59,10 +60,12 @@ func (s *survey) advance() bool {
 			for _, e := range next.Trace.Since(nil) {
 				s.met[eventGoal(e)] = true
 			}
-			if next.Trace = nil; next.End != machine.Running {
+			next.Trace = nil
+			if next.End != machine.Running {
 				continue
 			}
-			if next = s.admit(next); next != nil {
+			next = s.admit(next)
+			if next != nil {
 				s.queue = append(s.queue, next)
 			}
 		}

@@ -59,7 +59,8 @@ func settle(search *search, budget int64) goals {
 			return possible
 		case survey.advance():
 		default:
-			possible, earlier = survey.met.within(possible), surveyed
+			possible = survey.met.within(possible)
+			earlier = surveyed
 			survey = newSurvey(search.Role, survey.effort*effortFactor)
 		}
 	}

@@ -47,7 +47,8 @@ func (f Finding) String() string {
 		b.WriteString("\n      path, with a witness:")
 	}
 	for i, step := range f.Path {
-		switch left := len(f.Path) - stepsShown; {
+		left := len(f.Path) - stepsShown
+		switch {
 		case i < stepsShown/2 || i >= left+stepsShown/2:
 			fmt.Fprintf(&b, "\n        %s", step)
 		case i == stepsShown/2:

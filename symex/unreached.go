@@ -13,7 +13,8 @@ import (
 // transition out of the others that none takes.
 func (s *search) unreached(possible goals) []Finding {
 	var findings []Finding
-	shown, allowed := entered(s.Program, s.met), entered(s.Program, possible)
+	shown := entered(s.Program, s.met)
+	allowed := entered(s.Program, possible)
 	for _, state := range s.Program.States {
 		if !shown[state] {
 			findings = append(findings, stateFinding(state, allowed[state]))
@@ -28,7 +29,8 @@ func (s *search) unreached(possible goals) []Finding {
 		// A state without transitions has none to answer for its statements.
 		missed := func(stmt *ir.Stmt) bool { return !s.met[goal{stmt: stmt}] }
 		stmts := slices.Concat(state.Output, state.Input)
-		if i := slices.IndexFunc(stmts, missed); i >= 0 && len(findings) == before {
+		i := slices.IndexFunc(stmts, missed)
+		if i >= 0 && len(findings) == before {
 			findings = append(findings, stmtFinding(stmts[i], possible[goal{stmt: stmts[i]}]))
 		}
 	}
@@ -46,7 +48,8 @@ func (s *search) untaken(t *ir.Transition, possible goals) Finding {
 	arith.Try(func() {
 		for _, arrival := range s.arrivals[t.From] {
 			for _, completed := range s.attempt(arrival, position) {
-				if end := s.firstTaken(arrival, completed, position); end != nil {
+				end := s.firstTaken(arrival, completed, position)
+				if end != nil {
 					finding = s.illustrate(shadowedFinding(t, end.Trace.Transition), end)
 					return
 				}
@@ -86,7 +89,9 @@ func (s *search) attempt(arrival *machine.State, position int) []*machine.State 
 // all that made a later one complete.
 func (s *search) firstTaken(arrival, completed *machine.State, limit int) *machine.State {
 	alike := *arrival
-	alike.Facts, alike.Verdicts, alike.Load = completed.Facts, completed.Verdicts, completed.Load
+	alike.Facts = completed.Facts
+	alike.Verdicts = completed.Verdicts
+	alike.Load = completed.Load
 	const mostSteps = 1000
 	for stack, steps := []*machine.State{&alike}, 0; len(stack) > 0 && steps < mostSteps; steps++ {
 		from := stack[len(stack)-1]
@@ -116,12 +121,15 @@ func (s *search) illustrate(f Finding, end *machine.State) *Finding {
 // remember keeps what unreached needs of a state: a few arrivals at the first
 // transition of each state, and one failure of each statement.
 func (s *search) remember(state *machine.State) {
-	if e := state.Trace; e != nil && e.Failed && s.failures[e.Stmt] == nil {
+	e := state.Trace
+	if e != nil && e.Failed && s.failures[e.Stmt] == nil {
 		s.failures[e.Stmt] = state
 	}
-	if i := state.Active(); state.End == machine.Running && i >= 0 {
+	i := state.Active()
+	if state.End == machine.Running && i >= 0 {
 		const kept = 16
-		if t := state.Threads[i]; t.Stage == machine.Trying && t.Index == 0 && len(s.arrivals[t.State]) < kept {
+		t := state.Threads[i]
+		if t.Stage == machine.Trying && t.Index == 0 && len(s.arrivals[t.State]) < kept {
 			s.arrivals[t.State] = append(s.arrivals[t.State], state)
 		}
 	}

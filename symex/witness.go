@@ -48,7 +48,8 @@ func lengths(end *machine.State) (inputs, padded []arith.Expr) {
 	for e := end.Trace; e != nil && len(inputs) < steered; e = e.Prev {
 		switch {
 		case e.Sizes != nil && len(inputs) == 0:
-			padded, paddings = append(padded, e.Sizes[0]), append(paddings, e.Sizes[1])
+			padded = append(padded, e.Sizes[0])
+			paddings = append(paddings, e.Sizes[1])
 		case e.Stmt != nil && e.Stmt.Op.Spec().Class == builtin.Receive:
 			inputs = append(inputs, e.Out[0].Len())
 		}
@@ -60,11 +61,14 @@ func lengths(end *machine.State) (inputs, padded []arith.Expr) {
 // length only just holds, or a pad is about to take one more block.
 func (c choice) boundaries(length arith.Expr, padded []arith.Expr) []choice {
 	var choices []choice
-	least, most := c.Least(c.facts, length), c.Most(c.facts, length)
+	least := c.Least(c.facts, length)
+	most := c.Most(c.facts, length)
 	around := func(e arith.Expr, n int64) {
 		for _, near := range []int64{n - 1, n, n + 1} {
 			// A condition on the length alone mostly falls on one of its ends, or beyond.
-			if up, down := e.Minus(length), e.Plus(length); up.Fixed() && (near-up.Const <= least || near-up.Const >= most) ||
+			up := e.Minus(length)
+			down := e.Plus(length)
+			if up.Fixed() && (near-up.Const <= least || near-up.Const >= most) ||
 				down.Fixed() && (down.Const-near <= least || down.Const-near >= most) {
 				continue
 			}
@@ -77,7 +81,8 @@ func (c choice) boundaries(length arith.Expr, padded []arith.Expr) []choice {
 	var done []arith.Expr
 	for _, f := range slices.Backward(c.Related(c.facts, term.OneOf(arith.Constraint{Expr: length}))) {
 		for _, condition := range f.Clause {
-			if e := condition.Expr; condition.Is != arith.Zero && len(done) < conditions && !slices.ContainsFunc(done, e.Same) {
+			e := condition.Expr
+			if condition.Is != arith.Zero && len(done) < conditions && !slices.ContainsFunc(done, e.Same) {
 				done = append(done, e)
 				around(e, 0)
 			}
@@ -126,11 +131,13 @@ func (s *search) replay(end *machine.State, model *solver.Model) bool {
 	events := end.Trace.Since(nil)
 	for _, e := range events {
 		const plain, costly = 2, 200
-		if s.Solver.Work += plain; e.Stmt != nil && e.Stmt.Op.Spec().Costly {
+		s.Solver.Work += plain
+		if e.Stmt != nil && e.Stmt.Op.Spec().Costly {
 			s.Solver.Work += costly
 		}
 	}
-	if m := replay.Run(s.code, end, model); m != nil {
+	m := replay.Run(s.code, end, model)
+	if m != nil {
 		s.mismatch = mismatchFinding(m)
 		s.mismatch.Path, s.mismatch.Witness = narrate(events, model)
 		return false
@@ -175,12 +182,14 @@ func narrate(events []*machine.Event, model *solver.Model) (steps []Step, witnes
 		case e.Sent:
 			steps = append(steps, Step{Action: Send, Pos: e.Stmt.Site(), What: nameOf(e.Stmt, len(e.Stmt.In)-1), Bytes: model.Bytes(e.Out[0])})
 		default:
-			out, class := e.Stmt.Out, e.Stmt.Op.Spec().Class
+			out := e.Stmt.Out
+			class := e.Stmt.Op.Spec().Class
 			if class != builtin.Receive && class != builtin.Argument || out[0].Kind != builtin.Bytes {
 				continue
 			}
 			value := Value{Name: out[0].Var.Name, Source: e.Stmt.Op.String(), Pos: e.Stmt.Site(), Bytes: model.Bytes(e.Out[0])}
-			if witness = append(witness, value); class == builtin.Receive {
+			witness = append(witness, value)
+			if class == builtin.Receive {
 				steps = append(steps, Step{Action: Receive, Pos: value.Pos, What: value.Name, Bytes: value.Bytes})
 			}
 		}

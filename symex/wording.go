@@ -53,7 +53,8 @@ func transitionName(t *ir.Transition) string {
 
 // nameOf returns the name of an argument, or of its parameter if it has none.
 func nameOf(s *ir.Stmt, operand int) string {
-	if name := s.In[operand].Var.Name; name != "" {
+	name := s.In[operand].Var.Name
+	if name != "" {
 		return name
 	}
 	return "argument " + s.Op.Spec().Operand(operand).Name
@@ -85,7 +86,8 @@ func faultFinding(f machine.Fault, model *solver.Model) Finding {
 }
 
 func faultMessage(f machine.Fault, model *solver.Model) string {
-	s, size := f.Stmt, count(model.Int(f.Size), "byte")
+	s := f.Stmt
+	size := count(model.Int(f.Size), "byte")
 	switch {
 	case f.Kind == machine.InputEndsRun && s == nil:
 		return fmt.Sprintf("an unauthenticated datagram can end the run: it matches no transition out of %s", f.State.Name)
@@ -113,7 +115,8 @@ const undecidedHint = "it may take a longer run than was searched, or be impossi
 
 func undecidedFinding(g goal) Finding {
 	finding := g.finding()
-	finding.Undecided, finding.Hint = true, undecidedHint
+	finding.Undecided = true
+	finding.Hint = undecidedHint
 	finding.Message = "could neither show nor rule out that " + faultWording[g.fault].subject
 	if g.stmt != nil {
 		finding.Message += " by " + callName(g.stmt)
@@ -137,7 +140,9 @@ func stateFinding(s *ir.State, undecided bool) Finding {
 	f := Finding{Kind: Unreachable, Pos: s.Pos, Message: "state " + s.Name + " is never reached",
 		Hint: "no transition that leads to it is ever taken"}
 	if undecided {
-		f.Undecided, f.Message, f.Hint = true, "could not decide whether state "+s.Name+" is ever reached", undecidedHint
+		f.Undecided = true
+		f.Message = "could not decide whether state " + s.Name + " is ever reached"
+		f.Hint = undecidedHint
 	} else if !s.Reachable {
 		f.Hint = "no chain of transitions leads to it from START; add one, or remove the state"
 	}
@@ -147,7 +152,9 @@ func stateFinding(s *ir.State, undecided bool) Finding {
 func stmtFinding(s *ir.Stmt, undecided bool) Finding {
 	f := Finding{Kind: Unreachable, Pos: s.Site(), Message: callName(s) + " is never reached", Hint: "the run always ends before it"}
 	if undecided {
-		f.Undecided, f.Message, f.Hint = true, "could not decide whether "+callName(s)+" is ever reached", undecidedHint
+		f.Undecided = true
+		f.Message = "could not decide whether " + callName(s) + " is ever reached"
+		f.Hint = undecidedHint
 	}
 	return f
 }

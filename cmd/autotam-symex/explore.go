@@ -36,7 +36,8 @@ func load(paths []string) []*result {
 		} else {
 			r.prog, r.err = dsl.Load(path)
 		}
-		if results = append(results, r); r.err == nil {
+		results = append(results, r)
+		if r.err == nil {
 			for _, file := range r.prog.Files[1:] {
 				included[filepath.Clean(file.Path)] = true
 			}

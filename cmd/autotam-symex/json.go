@@ -94,7 +94,8 @@ func (d *document) add(result *result) {
 	for _, f := range r.Findings {
 		role.Findings = append(role.Findings, findingOf(f))
 	}
-	d.Passed, d.Roles = d.Passed && role.Passed, append(d.Roles, role)
+	d.Passed = d.Passed && role.Passed
+	d.Roles = append(d.Roles, role)
 }
 
 func findingOf(f symex.Finding) jsonFinding {

@@ -56,7 +56,8 @@ func run(args []string, stdout, stderr io.Writer) int {
 		return cli.ExitUsage
 	}
 
-	exit, doc := cli.ExitOK, newDocument(*strict)
+	exit := cli.ExitOK
+	doc := newDocument(*strict)
 	for _, result := range explore(paths, symex.Options{Budget: *budget}) {
 		<-result.done
 		switch {
@@ -91,9 +92,11 @@ func parse(flags *flag.FlagSet, args []string) ([]string, error) {
 			return nil, err
 		}
 		rest := flags.Args()
-		if taken := len(args) - len(rest); len(rest) == 0 || taken > 0 && args[taken-1] == "--" {
+		taken := len(args) - len(rest)
+		if len(rest) == 0 || taken > 0 && args[taken-1] == "--" {
 			return append(paths, rest...), nil
 		}
-		paths, args = append(paths, rest[0]), rest[1:]
+		paths = append(paths, rest[0])
+		args = rest[1:]
 	}
 }

@@ -99,7 +99,8 @@ func buildMutant(t *testing.T, dir string) string {
 
 func TestReplayCatchesBugsInTheInterpreter(t *testing.T) {
 	dir := t.TempDir()
-	binary, role := buildMutant(t, dir), write(t, filepath.Join(dir, "role.at"), mutantRole)
+	binary := buildMutant(t, dir)
+	role := write(t, filepath.Join(dir, "role.at"), mutantRole)
 	run := func(bug string) (string, int) {
 		cmd := exec.Command(binary, "-strict", role)
 		cmd.Env = append(os.Environ(), "BUG="+bug)

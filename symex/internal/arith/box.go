@@ -16,7 +16,8 @@ func (b Box) Narrow(c Constraint) bool {
 	if len(c.Expr.Terms) != 1 || c.Is == NotZero {
 		return false
 	}
-	t, v := c.Expr.Terms[0], b.of(c.Expr.Terms[0].Var)
+	t := c.Expr.Terms[0]
+	v := b.of(c.Expr.Terms[0].Var)
 	atLeastZero := func(coef, constant int64) {
 		if coef > 0 {
 			v.Min = max(v.Min, -floor(constant, coef))
@@ -24,7 +25,8 @@ func (b Box) Narrow(c Constraint) bool {
 			v.Max = min(v.Max, floor(constant, -coef))
 		}
 	}
-	if atLeastZero(t.Coef, c.Expr.Const); c.Is == Zero {
+	atLeastZero(t.Coef, c.Expr.Const)
+	if c.Is == Zero {
 		atLeastZero(-t.Coef, -c.Expr.Const)
 	}
 	b[t.Var] = v
@@ -33,7 +35,8 @@ func (b Box) Narrow(c Constraint) bool {
 
 // Bounds returns what the bounds of its variables say of e.
 func (b Box) Bounds(e Expr) (lo, hi int64) {
-	lo, hi = e.Const, e.Const
+	lo = e.Const
+	hi = e.Const
 	extend := func(bound, coef, value, infinite int64) int64 {
 		if bound == infinite || abs(value) == Infinity {
 			return infinite
@@ -45,7 +48,8 @@ func (b Box) Bounds(e Expr) (lo, hi int64) {
 		if t.Coef < 0 {
 			v.Min, v.Max = v.Max, v.Min
 		}
-		lo, hi = extend(lo, t.Coef, v.Min, -Infinity), extend(hi, t.Coef, v.Max, Infinity)
+		lo = extend(lo, t.Coef, v.Min, -Infinity)
+		hi = extend(hi, t.Coef, v.Max, Infinity)
 	}
 	return lo, hi
 }

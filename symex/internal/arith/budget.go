@@ -10,7 +10,8 @@ type Budget int64
 
 // Spend takes n operations from b. It must be called within Try.
 func (b *Budget) Spend(n int) {
-	if *b -= Budget(n); *b < 0 {
+	*b -= Budget(n)
+	if *b < 0 {
 		panic(limit{})
 	}
 }

@@ -103,7 +103,8 @@ func (s *splitter) solve(assumed []Constraint) Model {
 		}
 		s.budget.Spend(len(s.choices))
 		broken := func(c Clause) bool { return !slices.ContainsFunc(c, model.Holds) }
-		if i := slices.IndexFunc(s.choices, broken); i >= 0 {
+		i := slices.IndexFunc(s.choices, broken)
+		if i >= 0 {
 			return s.split(assumed, s.choices[i])
 		}
 		lemmas := s.theory(model)
@@ -126,7 +127,8 @@ func (s *splitter) split(assumed []Constraint, clause Clause) Model {
 			if holds, decided := one.Evident(); decided && !holds {
 				continue
 			}
-			if model := s.solve(append(assumed, one)); model != nil {
+			model := s.solve(append(assumed, one))
+			if model != nil {
 				return model
 			}
 		}

@@ -68,11 +68,15 @@ func combine(a int64, e Expr, b int64, f Expr) Expr {
 		var t Term
 		switch {
 		case len(y) == 0 || len(x) > 0 && x[0].Var.ID < y[0].Var.ID:
-			t, x = Term{x[0].Var, mul(a, x[0].Coef)}, x[1:]
+			t = Term{x[0].Var, mul(a, x[0].Coef)}
+			x = x[1:]
 		case len(x) == 0 || y[0].Var.ID < x[0].Var.ID:
-			t, y = Term{y[0].Var, mul(b, y[0].Coef)}, y[1:]
+			t = Term{y[0].Var, mul(b, y[0].Coef)}
+			y = y[1:]
 		default:
-			t, x, y = Term{x[0].Var, add(mul(a, x[0].Coef), mul(b, y[0].Coef))}, x[1:], y[1:]
+			t = Term{x[0].Var, add(mul(a, x[0].Coef), mul(b, y[0].Coef))}
+			x = x[1:]
+			y = y[1:]
 		}
 		if t.Coef != 0 {
 			sum.Terms = append(sum.Terms, t)

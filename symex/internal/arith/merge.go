@@ -19,17 +19,22 @@ func (o *omega) solveMerged(constraints []Constraint) (Model, bool) {
 		}
 	}
 	// The first of each group lends its ID to the sum, which keeps terms in order.
-	sums, leaders, members := map[*Var]*Var{}, map[string]*Var{}, map[*Var][]*Var{}
+	sums := map[*Var]*Var{}
+	leaders := map[string]*Var{}
+	members := map[*Var][]*Var{}
 	for _, v := range order {
 		bounded := v.Min > -Infinity && v.Max < Infinity
 		sum := leaders[string(columns[v])]
 		if sum == nil || !bounded {
 			sum = &Var{ID: v.ID}
-			if sums[v] = sum; bounded {
+			sums[v] = sum
+			if bounded {
 				leaders[string(columns[v])] = sum
 			}
 		}
-		sum.Min, sum.Max, members[sum] = add(sum.Min, v.Min), add(sum.Max, v.Max), append(members[sum], v)
+		sum.Min = add(sum.Min, v.Min)
+		sum.Max = add(sum.Max, v.Max)
+		members[sum] = append(members[sum], v)
 	}
 	if len(sums) == len(order) {
 		return nil, false
@@ -38,7 +43,8 @@ func (o *omega) solveMerged(constraints []Constraint) (Model, bool) {
 	for i, c := range constraints {
 		merged[i] = Constraint{Expr{Const: c.Expr.Const}, c.Is}
 		for _, t := range c.Expr.Terms {
-			if sum := sums[t.Var]; sum != nil {
+			sum := sums[t.Var]
+			if sum != nil {
 				merged[i].Expr.Terms = append(merged[i].Expr.Terms, Term{sum, t.Coef})
 			}
 		}
@@ -56,7 +62,8 @@ func (o *omega) solveMerged(constraints []Constraint) (Model, bool) {
 		spare := add(solved.Eval(Of(sum)), -sum.Min)
 		for _, v := range group {
 			share := min(spare, add(v.Max, -v.Min))
-			model[v], spare = v.Min+share, spare-share
+			model[v] = v.Min + share
+			spare = spare - share
 		}
 	}
 	return model, true

@@ -35,13 +35,15 @@ func (o *omega) conjunction(constraints []Constraint) Model {
 			box[t.Var] = box.of(t.Var)
 		}
 	}
-	lowest, highest := Model{}, Model{}
+	lowest := Model{}
+	highest := Model{}
 	for v, bounds := range box {
 		if bounds.Min > bounds.Max {
 			return nil
 		}
 		lowest[v] = min(max(0, bounds.Min), bounds.Max)
-		if highest[v] = bounds.Max; bounds.Max == Infinity {
+		highest[v] = bounds.Max
+		if bounds.Max == Infinity {
 			highest[v] = lowest[v]
 		}
 	}
@@ -114,12 +116,14 @@ func (o *omega) equation(zero, positive []Expr) Model {
 	}
 	pivot := slices.MinFunc(e.Terms, func(a, b Term) int { return cmp.Compare(abs(a.Coef), abs(b.Coef)) })
 	if pivot.Coef < 0 {
-		e, pivot.Coef = e.Times(-1), -pivot.Coef
+		e = e.Times(-1)
+		pivot.Coef = -pivot.Coef
 	}
 	// The pivot's variable is replaced by itself plus shift.
 	shift := Expr{Const: -floor(e.Const, pivot.Coef)}
 	for _, t := range e.Terms {
-		if q := floor(t.Coef, pivot.Coef); q != 0 {
+		q := floor(t.Coef, pivot.Coef)
+		if q != 0 {
 			shift.Terms = append(shift.Terms, Term{t.Var, -q})
 		}
 	}
@@ -131,7 +135,8 @@ func (o *omega) equation(zero, positive []Expr) Model {
 		o.budget.Spend(len(list))
 		list = slices.Clone(list)
 		for i, f := range list {
-			if c := f.coef(pivot.Var); c != 0 {
+			c := f.coef(pivot.Var)
+			if c != 0 {
 				list[i] = combine(1, f, c, shift)
 			}
 		}
@@ -151,7 +156,8 @@ func (o *omega) tidy(positive []Expr) (kept, zero []Expr, ok bool) {
 		o.budget.Spend(2 + len(e.Terms))
 	}
 	for _, e := range positive {
-		if e, _ = reduce(e); !e.Fixed() {
+		e, _ = reduce(e)
+		if !e.Fixed() {
 			kept = append(kept, e)
 		} else if e.Const < 0 {
 			return nil, nil, false
@@ -162,8 +168,11 @@ func (o *omega) tidy(positive []Expr) (kept, zero []Expr, ok bool) {
 	})
 	kept = slices.CompactFunc(kept, func(e, f Expr) bool { return slices.Equal(e.Terms, f.Terms) })
 	for i := 1; i < len(kept); i++ {
-		if e, f := kept[i-1], kept[i]; direction(e, f) == 0 {
-			if gap := add(e.Const, f.Const); gap < 0 {
+		e := kept[i-1]
+		f := kept[i]
+		if direction(e, f) == 0 {
+			gap := add(e.Const, f.Const)
+			if gap < 0 {
 				return nil, nil, false
 			} else if gap == 0 {
 				zero = append(zero, e)
@@ -175,7 +184,8 @@ func (o *omega) tidy(positive []Expr) (kept, zero []Expr, ok bool) {
 
 // direction orders expressions by their terms, and holds e and -e equal.
 func direction(e, f Expr) int {
-	signE, signF := int64(cmp.Compare(e.Terms[0].Coef, 0)), int64(cmp.Compare(f.Terms[0].Coef, 0))
+	signE := int64(cmp.Compare(e.Terms[0].Coef, 0))
+	signF := int64(cmp.Compare(f.Terms[0].Coef, 0))
 	return slices.CompareFunc(e.Terms, f.Terms, func(a, b Term) int {
 		return cmp.Or(cmp.Compare(a.Var.ID, b.Var.ID), cmp.Compare(a.Coef*signE, b.Coef*signF))
 	})
@@ -189,9 +199,11 @@ func choose(positive []Expr) *Var {
 		for _, t := range e.Terms {
 			n := tallies[t.Var]
 			if t.Coef > 0 {
-				n.lower, n.steepLower = n.lower+1, max(n.steepLower, t.Coef-1)
+				n.lower = n.lower + 1
+				n.steepLower = max(n.steepLower, t.Coef-1)
 			} else {
-				n.upper, n.steepUpper = n.upper+1, max(n.steepUpper, -t.Coef-1)
+				n.upper = n.upper + 1
+				n.steepUpper = max(n.steepUpper, -t.Coef-1)
 			}
 			tallies[t.Var] = n
 		}
@@ -202,7 +214,8 @@ func choose(positive []Expr) *Var {
 		const inexact = 1 << 16
 		cost := n.lower*n.upper - n.lower - n.upper + inexact*min(n.steepLower, n.steepUpper, inexact)
 		if best == nil || cost < least || cost == least && v.ID > best.ID {
-			best, least = v, cost
+			best = v
+			least = cost
 		}
 	}
 	return best
@@ -211,7 +224,8 @@ func choose(positive []Expr) *Var {
 func (o *omega) eliminate(v *Var, positive []Expr) Model {
 	var lower, upper, shadow []Expr
 	for _, e := range positive {
-		switch c := e.coef(v); {
+		c := e.coef(v)
+		switch {
 		case c > 0:
 			lower = append(lower, e)
 		case c < 0:
@@ -221,14 +235,18 @@ func (o *omega) eliminate(v *Var, positive []Expr) Model {
 		}
 	}
 	o.budget.Spend(len(lower) * len(upper))
-	dark, exact, steepest := slices.Clone(shadow), true, int64(1)
+	dark := slices.Clone(shadow)
+	exact := true
+	steepest := int64(1)
 	for _, u := range upper {
 		a := -u.coef(v)
 		steepest = max(steepest, a)
 		for _, l := range lower {
 			b := l.coef(v)
-			pair, margin := combine(a, l, b, u), mul(a-1, b-1)
-			shadow, dark = append(shadow, pair), append(dark, pair.Add(-margin))
+			pair := combine(a, l, b, u)
+			margin := mul(a-1, b-1)
+			shadow = append(shadow, pair)
+			dark = append(dark, pair.Add(-margin))
 			exact = exact && (margin == 0 || pair.Fixed() && pair.Const >= margin)
 		}
 	}
@@ -242,7 +260,8 @@ func (o *omega) eliminate(v *Var, positive []Expr) Model {
 	for _, l := range lower {
 		b := l.coef(v)
 		for i := range floor(mul(steepest, b)-steepest-b, steepest) + 1 {
-			if model := o.solve([]Expr{l.Add(-i)}, positive); model != nil {
+			model := o.solve([]Expr{l.Add(-i)}, positive)
+			if model != nil {
 				return model
 			}
 		}

@@ -60,7 +60,9 @@ func (w *Widener) coarsen(s *machine.State) *machine.State {
 		}
 		j := slices.IndexFunc(originals, root.Same)
 		if j < 0 {
-			j, originals, blurs = len(blurs), append(originals, *root), append(blurs, blur(pool, *root))
+			j = len(blurs)
+			originals = append(originals, *root)
+			blurs = append(blurs, blur(pool, *root))
 		}
 		*root = blurs[j]
 	}
@@ -103,8 +105,10 @@ func (v *variety) bears(word term.Word, depth, patience int) bool {
 	if v.weight > patience {
 		return false
 	}
-	if shape := outline(word, depth); !v.seen[shape] {
-		if v.seen[shape] = true; len(v.seen) > 1 {
+	shape := outline(word, depth)
+	if !v.seen[shape] {
+		v.seen[shape] = true
+		if len(v.seen) > 1 {
 			v.weight += len(word)
 		}
 	}
@@ -116,11 +120,13 @@ func outline(word term.Word, depth int) string {
 	n := newNamer()
 	n.Expr = func(arith.Expr) {}
 	n.Atom = func(a *term.Atom) {
-		if n.Int(n.atoms[a]); n.atoms[a] != 0 {
+		n.Int(n.atoms[a])
+		if n.atoms[a] != 0 {
 			return
 		}
 		n.atoms[a] = len(n.atoms) + 1
-		if n.Head(a); depth > 0 {
+		n.Head(a)
+		if depth > 0 {
 			depth--
 			for _, arg := range a.Args {
 				n.Word(arg)
@@ -162,7 +168,8 @@ func survey(roots []*term.Word, depth int) *horizon {
 				continue
 			}
 			// A counter keeps its start: that is never a counter itself.
-			h.order, h.edge[s.Atom] = append(h.order, s.Atom), depth <= 0 && (s.Atom.Kind != term.Number || depth < 0)
+			h.order = append(h.order, s.Atom)
+			h.edge[s.Atom] = depth <= 0 && (s.Atom.Kind != term.Number || depth < 0)
 			if !h.edge[s.Atom] {
 				deeper = append(deeper, s.Atom.Args...)
 			}
@@ -180,8 +187,10 @@ func (h *horizon) cut(a *term.Atom) *term.Atom {
 	}
 	held := map[*term.Atom]bool{}
 	for queue := a.Parts(); len(queue) > 0; queue = queue[1:] {
-		if part := queue[0]; !held[part] {
-			held[part], queue = true, append(queue, part.Parts()...)
+		part := queue[0]
+		if !held[part] {
+			held[part] = true
+			queue = append(queue, part.Parts()...)
 		}
 	}
 	stump := &term.Atom{Kind: term.Free, Traits: a.Traits, Op: a.Op, Label: a.Label}

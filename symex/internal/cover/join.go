@@ -68,18 +68,21 @@ func (t *Table) numbers(s *machine.State) []number {
 func pair(old, next []number) *pairing {
 	p := &pairing{}
 	for i := range old {
-		e, f := old[i].Expr, next[i].Expr
+		e := old[i].Expr
+		f := next[i].Expr
 		s := slot{-1, e.Const}
 		// A counter gets a variable before it has moved, so that its distance from
 		// the others is measured before their bounds fall.
 		if !e.Fixed() || !e.Same(f) || old[i].counter {
 			for s.variable = 0; s.variable < len(p.old); s.variable++ {
-				if gap := e.Minus(p.old[s.variable]); gap.Fixed() && gap.Same(f.Minus(p.next[s.variable])) {
+				gap := e.Minus(p.old[s.variable])
+				if gap.Fixed() && gap.Same(f.Minus(p.next[s.variable])) {
 					break
 				}
 			}
 			if s.variable == len(p.old) {
-				p.old, p.next = append(p.old, e), append(p.next, f)
+				p.old = append(p.old, e)
+				p.next = append(p.next, f)
 			}
 			s.plus -= p.old[s.variable].Const
 		}
@@ -91,7 +94,8 @@ func pair(old, next []number) *pairing {
 // join returns a summary that stands for old and next, or nil if old does.
 func (t *Table) join(old *summary, next *machine.State) *summary {
 	p := pair(t.numbers(old.state), t.numbers(next))
-	before, after := measures(p.old), measures(p.next)
+	before := measures(p.old)
+	after := measures(p.next)
 	// The variables of a join only ever divide, so as many measures are the same measures.
 	covered := old.bounds != nil && len(old.bounds) == len(before)
 	bounds := append([]int64{}, old.bounds...)
@@ -105,8 +109,11 @@ func (t *Table) join(old *summary, next *machine.State) *summary {
 		if bounds[i] == -arith.Infinity || t.solver.Check(next.Facts, term.OneOf(arith.Below(m, arith.Int(bounds[i])))) == solver.Impossible {
 			continue
 		}
-		if least := t.solver.Least(next.Facts, m); least < bounds[i] {
-			if bounds[i], covered = least, false; old.bounds != nil {
+		least := t.solver.Least(next.Facts, m)
+		if least < bounds[i] {
+			bounds[i] = least
+			covered = false
+			if old.bounds != nil {
 				bounds[i] = thresholds[slices.IndexFunc(thresholds, func(n int64) bool { return n <= least })]
 			}
 		}
@@ -116,7 +123,8 @@ func (t *Table) join(old *summary, next *machine.State) *summary {
 		xs = append(xs, t.solver.Pool.NewVar(bounds[2*i], -bounds[2*i+1]))
 	}
 	joined := t.generalise(next, p.slots, xs)
-	if kept := t.keepCommon(joined, t.generalise(old.state, p.slots, xs)); kept && covered {
+	kept := t.keepCommon(joined, t.generalise(old.state, p.slots, xs))
+	if kept && covered {
 		return nil
 	}
 	for i, m := range measures(xs) {
@@ -135,7 +143,8 @@ func (t *Table) join(old *summary, next *machine.State) *summary {
 func (t *Table) generalise(s *machine.State, slots []slot, xs []arith.Expr) *machine.State {
 	r := &rewriter{pool: t.solver.Pool, number: func(arith.Expr, bool) arith.Expr {
 		next := slots[0]
-		if slots = slots[1:]; next.variable < 0 {
+		slots = slots[1:]
+		if next.variable < 0 {
 			return arith.Int(next.plus)
 		}
 		return xs[next.variable].Add(next.plus)
@@ -152,9 +161,12 @@ func (t *Table) keepCommon(s, other *machine.State) bool {
 		n.state(s)
 		return t.nameFacts(n, s)
 	}
-	ours, theirs := names(s), names(other)
-	facts, verdicts := s.Facts, s.Verdicts
-	s.Facts, s.Verdicts = nil, nil
+	ours := names(s)
+	theirs := names(other)
+	facts := s.Facts
+	verdicts := s.Verdicts
+	s.Facts = nil
+	s.Verdicts = nil
 	for i, name := range ours {
 		switch {
 		case !slices.Contains(theirs, name) || slices.Contains(ours[:i], name):
@@ -177,7 +189,8 @@ func require(s *machine.State, c arith.Constraint) {
 func requireWellFormed(s *machine.State, w term.Word, seen map[*term.Atom]bool) {
 	require(s, arith.AtMost(w.Len(), arith.Int(builtin.MaxValue)))
 	for _, segment := range w {
-		a, end := segment.Atom, segment.Off.Plus(segment.Len)
+		a := segment.Atom
+		end := segment.Off.Plus(segment.Len)
 		require(s, arith.AtLeast(segment.Off, arith.Int(0)))
 		require(s, arith.AtLeast(segment.Len, arith.Int(0)))
 		switch a.Kind {
@@ -193,7 +206,8 @@ func requireWellFormed(s *machine.State, w term.Word, seen map[*term.Atom]bool) 
 		}
 		seen[a] = true
 		for _, arg := range a.Args {
-			if requireWellFormed(s, arg, seen); a.Kind == term.Number {
+			requireWellFormed(s, arg, seen)
+			if a.Kind == term.Number {
 				require(s, arith.Equal(arg.Len(), arith.Int(term.NumberSize)))
 			}
 		}

@@ -52,14 +52,16 @@ type namer struct {
 func newNamer() *namer {
 	n := &namer{atoms: map[*term.Atom]int{}, vars: map[*arith.Var]int{}}
 	n.Atom = func(a *term.Atom) {
-		if n.Int(n.atoms[a]); n.atoms[a] == 0 {
+		n.Int(n.atoms[a])
+		if n.atoms[a] == 0 {
 			n.atoms[a] = len(n.atoms) + 1
 			n.Define(a)
 		}
 	}
 	n.Expr = func(e arith.Expr) {
 		n.Sum(e, func(v *arith.Var) {
-			if n.Int(n.vars[v]); n.vars[v] == 0 {
+			n.Int(n.vars[v])
+			if n.vars[v] == 0 {
 				n.vars[v] = len(n.vars) + 1
 				n.Sum(arith.Int(v.Min), nil)
 				n.Sum(arith.Int(v.Max), nil)
@@ -123,7 +125,8 @@ func (t *Table) Trim(s *machine.State) (*machine.State, Key) {
 		seed.Symbols = append(seed.Symbols, v.ID)
 	}
 	trimmed := *s
-	trimmed.Facts, trimmed.Verdicts = nil, nil
+	trimmed.Facts = nil
+	trimmed.Verdicts = nil
 	var linear []*term.Fact
 	for _, f := range s.Facts {
 		if f.Claim == term.Linear {

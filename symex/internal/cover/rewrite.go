@@ -45,7 +45,9 @@ func clone(s *machine.State) *machine.State {
 func (r *rewriter) word(w term.Word) term.Word {
 	w = slices.Clone(w)
 	for i, s := range w {
-		w[i].Atom, w[i].Off, w[i].Len = r.atom(s.Atom), r.number(s.Off, false), r.number(s.Len, false)
+		w[i].Atom = r.atom(s.Atom)
+		w[i].Off = r.number(s.Off, false)
+		w[i].Len = r.number(s.Len, false)
 	}
 	if r.tidy {
 		return term.Join(w)
@@ -57,16 +59,20 @@ func (r *rewriter) atom(a *term.Atom) *term.Atom {
 	if a.ID == 0 {
 		return a
 	}
-	if known := r.copies[a]; known != nil {
+	known := r.copies[a]
+	if known != nil {
 		return known
 	}
 	c := *a
 	if r.cut != nil {
-		if stump := r.cut(a); stump != nil {
+		stump := r.cut(a)
+		if stump != nil {
 			c = *stump
 		}
 	}
-	c.Offset, c.Args, c.Holds = r.number(c.Offset, c.Kind == term.Number), slices.Clone(c.Args), slices.Clone(c.Holds)
+	c.Offset = r.number(c.Offset, c.Kind == term.Number)
+	c.Args = slices.Clone(c.Args)
+	c.Holds = slices.Clone(c.Holds)
 	for i := range c.Args {
 		c.Args[i] = r.word(c.Args[i])
 	}
@@ -81,7 +87,8 @@ func (r *rewriter) atom(a *term.Atom) *term.Atom {
 // the atoms that were copied. With fixedOnly, it leaves out whatever has a variable.
 func (r *rewriter) carry(from, to *machine.State, fixedOnly bool) {
 	c := &carrier{r, fixedOnly}
-	to.Facts, to.Verdicts = nil, nil
+	to.Facts = nil
+	to.Verdicts = nil
 	for _, f := range from.Facts {
 		if f.Claim == term.Linear {
 			if !fixedOnly {
@@ -92,7 +99,8 @@ func (r *rewriter) carry(from, to *machine.State, fixedOnly bool) {
 		}
 	}
 	for _, v := range from.Verdicts {
-		if v.Check = c.atom(v.Check); v.Check != nil {
+		v.Check = c.atom(v.Check)
+		if v.Check != nil {
 			to.Verdicts = append(to.Verdicts, v)
 		}
 	}

@@ -19,7 +19,8 @@ func counter(c *call, p *path)  { c.pass(p, c.pool().Number(nil, arith.Int(0), 0
 func concat(c *call, p *path)   { c.grow(p, c.args...) }
 
 func sizeOf(c *call, p *path) {
-	length, traits := c.args[0].Len(), c.args[0].Traits()&term.Remote
+	length := c.args[0].Len()
+	traits := c.args[0].Traits() & term.Remote
 	if length.Fixed() {
 		traits = 0
 	}
@@ -33,7 +34,8 @@ func (c *call) grow(p *path, parts ...term.Word) {
 	c.Solver.Work += int64(4*len(joined)) + length.Const/256
 	fits, over := c.test(p, arith.AtMost(length, arith.Int(builtin.MaxValue)))
 	c.pass(fits, joined)
-	if c.fail(over); over != nil {
+	c.fail(over)
+	if over != nil {
 		c.blame(over, Fault{Kind: BufferBound, Stmt: c.Stmt, Size: length})
 	}
 }
@@ -72,7 +74,9 @@ func (c *call) cut(from cutting, sizes []int) []cutting {
 		return []cutting{from}
 	}
 	var ways []cutting
-	p, word, missing := from.path, from.rest, arith.Int(sizes[0])
+	p := from.path
+	word := from.rest
+	missing := arith.Int(sizes[0])
 	found := func(q *path, piece, rest term.Word) {
 		ways = append(ways, c.cut(cutting{q, append(slices.Clip(from.pieces), piece), rest}, sizes[1:])...)
 	}
@@ -107,7 +111,8 @@ func pad16(c *call, p *path) {
 // pad16MTU allows what some MTU of a block or more gives: any padding below a
 // block, except that nothing stays nothing, and up to one block becomes just one.
 func pad16MTU(c *call, p *path) {
-	length, padding := c.args[0].Len(), c.pool().NewVar(0, block-1)
+	length := c.args[0].Len()
+	padding := c.pool().NewVar(0, block-1)
 	p.assume(
 		term.OneOf(arith.AtMost(padding, length.Times(block))),
 		term.OneOf(arith.Below(arith.Int(block), length), arith.Equal(length, arith.Int(0)), arith.Equal(length.Plus(padding), arith.Int(block))))

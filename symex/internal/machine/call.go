@@ -96,7 +96,8 @@ func (m *Machine) run(p *path, s *ir.Stmt) *call {
 		m.Solver.Work += int64(len(c.args[len(c.args)-1]) / 4)
 	}
 	for i, in := range s.In {
-		if accepted := s.Accepts(i); p != nil && in.Kind == builtin.Bytes && accepted != builtin.AnySize {
+		accepted := s.Accepts(i)
+		if p != nil && in.Kind == builtin.Bytes && accepted != builtin.AnySize {
 			p = c.fit(p, i, accepted)
 		}
 	}
@@ -120,7 +121,8 @@ func (c *call) fit(p *path, operand int, accepted builtin.Size) *path {
 	}
 	for _, limit := range limits {
 		var misfit *path
-		if p, misfit = c.test(p, limit); misfit != nil {
+		p, misfit = c.test(p, limit)
+		if misfit != nil {
 			c.fail(misfit)
 			misfit.Trace.WrongSize = true
 			if kind, isFault := c.sizeFault(misfit, operand); isFault {
@@ -188,7 +190,8 @@ func (c *call) pool() *term.Pool { return c.Solver.Pool }
 // atom makes result i of the call, of the given length. It is private if it is
 // secret and the role uses it as a key.
 func (c *call) atom(i int, a term.Atom, length arith.Expr) term.Word {
-	if a.Op = c.Op; a.Traits&term.Secret != 0 && c.keys[ir.Def{Stmt: c.Stmt, Result: i}] {
+	a.Op = c.Op
+	if a.Traits&term.Secret != 0 && c.keys[ir.Def{Stmt: c.Stmt, Result: i}] {
 		a.Traits |= term.Private
 	}
 	return term.Whole(c.pool().Atom(a), length)

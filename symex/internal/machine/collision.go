@@ -34,10 +34,12 @@ func (u *unifier) words(a, b term.Word, inKey bool) bool {
 	// Segments are paired from the front and then from the back, for as long as
 	// their lengths are known.
 	for range 2 {
-		a, b = slices.Clone(a), slices.Clone(b)
+		a = slices.Clone(a)
+		b = slices.Clone(b)
 		for len(a) > 0 && len(b) > 0 {
 			n := a[0].Len
-			if gap := b[0].Len.Minus(n); !gap.Fixed() {
+			gap := b[0].Len.Minus(n)
+			if !gap.Fixed() {
 				break
 			} else if gap.Const < 0 {
 				n = b[0].Len
@@ -49,7 +51,8 @@ func (u *unifier) words(a, b term.Word, inKey bool) bool {
 				return false
 			}
 		}
-		a, b = a.Reverse(), b.Reverse()
+		a = a.Reverse()
+		b = b.Reverse()
 	}
 	u.equate(a, b)
 	return true
@@ -57,7 +60,8 @@ func (u *unifier) words(a, b term.Word, inKey bool) bool {
 
 func take(w term.Word, n arith.Expr) (term.Segment, term.Word) {
 	head, tail := w[0].Cut(n)
-	if w[0] = tail; tail.Len.Is(0) {
+	w[0] = tail
+	if tail.Len.Is(0) {
 		w = w[1:]
 	}
 	return head, w
@@ -73,9 +77,13 @@ func (u *unifier) segments(s, t term.Segment, inKey bool) bool {
 	if !s.AtLeast(term.Unguessable) {
 		return true
 	}
-	s, t = start(s), start(t)
-	a, b := s.Atom, t.Atom
-	switch idealA, idealB := ideal(a, inKey), ideal(b, inKey); {
+	s = start(s)
+	t = start(t)
+	a := s.Atom
+	b := t.Atom
+	idealA := ideal(a, inKey)
+	idealB := ideal(b, inKey)
+	switch {
 	case b.Traits&term.Late != 0 && (idealB || b.Kind == term.Blurred):
 		return false
 	case idealA && idealB:
@@ -91,7 +99,8 @@ func (u *unifier) segments(s, t term.Segment, inKey bool) bool {
 
 // start sees through a counter that started from an unguessable value.
 func start(s term.Segment) term.Segment {
-	if a := s.Atom; a.Kind == term.Number && len(a.Args) > 0 && len(a.Args[0]) == 1 {
+	a := s.Atom
+	if a.Kind == term.Number && len(a.Args) > 0 && len(a.Args[0]) == 1 {
 		return a.Args[0][0]
 	}
 	return s

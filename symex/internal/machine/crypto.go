@@ -21,7 +21,8 @@ func (c *call) evaluate(p *path) bool {
 	args := make([][]byte, len(c.args))
 	for i, arg := range c.args {
 		var constant bool
-		if args[i], constant = arg.Constant(); !constant {
+		args[i], constant = arg.Constant()
+		if !constant {
 			return false
 		}
 	}
@@ -74,14 +75,16 @@ func publish(c *call, p *path) {
 // check returns the paths on which a check of args passes and fails.
 func (c *call) check(p *path, args ...term.Word) (passed, failed *path) {
 	check := c.pool().Atom(term.Atom{Kind: term.Applied, Op: c.Op, Label: "check", Args: args})
-	switch i := slices.IndexFunc(p.Verdicts, func(v Verdict) bool { return v.Check == check }); {
+	i := slices.IndexFunc(p.Verdicts, func(v Verdict) bool { return v.Check == check })
+	switch {
 	case i >= 0 && p.Verdicts[i].Passed:
 		return p, nil
 	case i >= 0:
 		return nil, p
 	}
 	failed = p.split()
-	p.Verdicts, failed.Verdicts = append(p.Verdicts, Verdict{check, true}), append(failed.Verdicts, Verdict{check, false})
+	p.Verdicts = append(p.Verdicts, Verdict{check, true})
+	failed.Verdicts = append(failed.Verdicts, Verdict{check, false})
 	return p, failed
 }
 
@@ -93,7 +96,9 @@ func wish(p *path, w term.Word, value []byte) {
 }
 
 func seal(c *call, p *path) {
-	key, nonce, plaintext := c.args[0], c.args[1], c.args[2]
+	key := c.args[0]
+	nonce := c.args[1]
+	plaintext := c.args[2]
 	p.sealed = append(p.sealed, Encryption{c.Stmt, key, nonce})
 	if c.evaluate(p) {
 		return
@@ -124,7 +129,11 @@ func open(c *call, p *path) {
 
 // ownPlaintext sees through the decryption of what this very path has encrypted.
 func ownPlaintext(args []term.Word) (term.Word, bool) {
-	key, nonce, ciphertext, ad, tag := args[0], args[1], args[2], args[3], args[4]
+	key := args[0]
+	nonce := args[1]
+	ciphertext := args[2]
+	ad := args[3]
+	tag := args[4]
 	sealing := tag[0].Atom
 	if sealing.Op != builtin.Seal && sealing.Op != builtin.XSeal || sealing.Label != "1" || len(sealing.Args) == 0 ||
 		!tag.Same(term.Whole(sealing, arith.Int(builtin.TagSize))) {
@@ -145,7 +154,8 @@ func verify(c *call, p *path) {
 	}
 	passed, failed := c.check(p, c.args...)
 	// Anyone can sign under a key that they sent themselves.
-	if key := c.args[0]; passed != nil && c.remote() && (!key.Has(term.Remote) || key.Has(term.Secret)) {
+	key := c.args[0]
+	if passed != nil && c.remote() && (!key.Has(term.Remote) || key.Has(term.Secret)) {
 		passed.authenticate()
 	}
 	c.pass(passed)
@@ -163,10 +173,12 @@ func dh(c *call, p *path) {
 		return
 	}
 	point := c.args[1]
-	passed, failed := p, (*path)(nil)
+	passed := p
+	failed := (*path)(nil)
 	if b, constant := point.Constant(); constant {
 		if _, ok := reference.Eval(c.Stmt, make([]byte, len(b)), b); !ok {
-			passed, failed = nil, p
+			passed = nil
+			failed = p
 		}
 	} else if !madeBy(point, builtin.DHPublic) {
 		passed, failed = c.check(p, point)
@@ -178,7 +190,8 @@ func dh(c *call, p *path) {
 
 func encapsulate(c *call, p *path) {
 	key := c.args[0]
-	passed, failed := p, (*path)(nil)
+	passed := p
+	failed := (*path)(nil)
 	if !madeBy(key, builtin.KEMPublic) {
 		passed, failed = c.check(p, key)
 	}
@@ -200,5 +213,7 @@ const shortestMAC = 4
 // authenticate notes that the last datagram came from someone who holds a secret.
 // That stays so even if the transition fails later.
 func (p *path) authenticate() {
-	p.Stranger, p.Request, p.Credit = nil, nil, arith.Expr{}
+	p.Stranger = nil
+	p.Request = nil
+	p.Credit = arith.Expr{}
 }

@@ -58,7 +58,8 @@ func (c *call) sizeFault(p *path, operand int) (FaultKind, bool) {
 	case builtin.Send, builtin.SendTo:
 		return DatagramTooLarge, true
 	case builtin.Seal, builtin.XSeal, builtin.Open, builtin.XOpen:
-		if nonce := operand == 1; ownKey || nonce {
+		nonce := operand == 1
+		if ownKey || nonce {
 			return KeySize, true
 		}
 	case builtin.DH, builtin.DHPublic, builtin.Sign, builtin.KeyedHash, builtin.KEMPublic, builtin.KEMEncaps:
@@ -108,7 +109,10 @@ func (m *Machine) commit(p *path) []*path {
 			p.Newer = p.newer
 		}
 	}
-	p.sealed, p.emitted, p.unseen, p.newer = nil, nil, nil, nil
+	p.sealed = nil
+	p.emitted = nil
+	p.unseen = nil
+	p.newer = nil
 	var paths []*path
 	for _, e := range sealed {
 		watching := p.split()

@@ -42,13 +42,16 @@ func argument(c *call, p *path) {
 
 func receive(c *call, p *path) {
 	length := arith.Int(0)
-	if longest := int64(c.Ints[0]); longest > 0 {
+	longest := int64(c.Ints[0])
+	if longest > 0 {
 		length = c.pool().NewVar(0, longest)
 	}
 	input := term.Atom{Kind: term.Free, Traits: term.Secret}
 	if c.Op != builtin.UserRecv {
 		input.Traits = term.Remote
-		p.Stranger, p.Request, p.Credit = c.Stmt, c.Stmt, length
+		p.Stranger = c.Stmt
+		p.Request = c.Stmt
+		p.Credit = length
 	}
 	results := []term.Word{c.atom(0, input, length)}
 	if c.Op == builtin.RecvFrom {
@@ -70,7 +73,9 @@ func fork(c *call, p *path) {
 	}
 	child := c.threadAt(p, Point{State: c.Target})
 	child.ID = p.Spawned
-	p.Threads, p.Spawned, p.Forked = append(slices.Clip(p.Threads), child), p.Spawned+1, true
+	p.Threads = append(slices.Clip(p.Threads), child)
+	p.Spawned = p.Spawned + 1
+	p.Forked = true
 	c.pass(p)
 }
 
@@ -92,13 +97,15 @@ func requireBusy(c *call, p *path) {
 }
 
 func requireUnseen(c *call, p *path) {
-	if p = c.once(p, p.Unseen); p != nil {
+	p = c.once(p, p.Unseen)
+	if p != nil {
 		p.unseen = c.args[0]
 	}
 }
 
 func requireNewer(c *call, p *path) {
-	if p = c.once(p, p.Newer); p != nil {
+	p = c.once(p, p.Newer)
+	if p != nil {
 		p.newer = c.args[0]
 	}
 }

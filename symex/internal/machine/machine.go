@@ -43,8 +43,11 @@ type path struct {
 
 // split returns a copy of p that can go its own way.
 func (p *path) split() *path {
-	p.Facts, p.Verdicts, p.Vars = slices.Clip(p.Facts), slices.Clip(p.Verdicts), slices.Clip(p.Vars)
-	p.sealed, p.emitted = slices.Clip(p.sealed), slices.Clip(p.emitted)
+	p.Facts = slices.Clip(p.Facts)
+	p.Verdicts = slices.Clip(p.Verdicts)
+	p.Vars = slices.Clip(p.Vars)
+	p.sealed = slices.Clip(p.sealed)
+	p.emitted = slices.Clip(p.emitted)
 	q := *p
 	return &q
 }
@@ -59,7 +62,8 @@ func (p *path) get(v *ir.Var) term.Word {
 }
 
 func (p *path) record(e Event) {
-	e.Prev, e.Thread = p.Trace, p.ID
+	e.Prev = p.Trace
+	e.Thread = p.ID
 	p.Trace = &e
 }
 
@@ -82,7 +86,8 @@ func (m *Machine) Step(s *State) []*State {
 	slot = max(slot, 0)
 	p := (&path{State: *s, Thread: s.Threads[slot], slot: slot}).split()
 	step := &step{Machine: m}
-	switch state := p.Point.State; p.Stage {
+	state := p.Point.State
+	switch p.Stage {
 	case Entering:
 		for _, q := range step.part(p, state.Output, step.abort) {
 			step.input(q, 0)
@@ -101,7 +106,8 @@ func (m *Machine) Step(s *State) []*State {
 		step.next = append(step.next, &rest)
 		if s.Forked && s.Watched.Stmt == nil && m.canEncrypt(s.Threads[:1]) && m.canEncrypt(rest.Threads) {
 			putLast := rest
-			putLast.Threads, putLast.Forked = slices.Concat(rest.Threads, s.Threads[:1]), false
+			putLast.Threads = slices.Concat(rest.Threads, s.Threads[:1])
+			putLast.Forked = false
 			step.next = append(step.next, &putLast)
 		}
 	}
@@ -120,14 +126,19 @@ type step struct {
 // part runs statements that take effect together. It returns the paths on which
 // they complete, and hands the others to failed.
 func (t *step) part(start *path, stmts []*ir.Stmt, failed func(*path, *call)) []*path {
-	before, paths := slices.Clip(start.Vars), []*path{start}
+	before := slices.Clip(start.Vars)
+	paths := []*path{start}
 	for _, s := range stmts {
 		var passed []*path
 		for _, p := range paths {
 			c := t.run(p, s)
 			passed = append(passed, c.passed...)
 			for _, q := range c.failed {
-				q.Vars, q.sealed, q.emitted, q.unseen, q.newer = before, nil, nil, nil, nil
+				q.Vars = before
+				q.sealed = nil
+				q.emitted = nil
+				q.unseen = nil
+				q.newer = nil
 				failed(q, c)
 			}
 		}
@@ -169,7 +180,8 @@ func (t *step) try(p *path) {
 	}
 	for _, q := range t.part(p, transition.Body, failed) {
 		q.record(Event{Transition: transition})
-		if q.Provoked = false; t.closesLoop[transition] {
+		q.Provoked = false
+		if t.closesLoop[transition] {
 			q.Laps++
 		}
 		t.rest(q, Point{State: transition.To})
@@ -183,7 +195,8 @@ func (t *step) tryNext(p *path, i int) {
 		t.rest(p, Point{state, Trying, i})
 		return
 	}
-	if p.End = Stuck; p.Provoked && p.Stranger != nil {
+	p.End = Stuck
+	if p.Provoked && p.Stranger != nil {
 		t.fault(p, Fault{Kind: InputEndsRun, State: state, Cause: p.Stranger})
 	}
 	t.end(p, Stuck)
@@ -191,7 +204,8 @@ func (t *step) tryNext(p *path, i int) {
 
 // abort ends a run after a statement of a state has failed.
 func (t *step) abort(p *path, c *call) {
-	if p.End = Aborted; c.provoked(p) && !c.faulted[p] {
+	p.End = Aborted
+	if c.provoked(p) && !c.faulted[p] {
 		t.fault(p, Fault{Kind: InputEndsRun, Stmt: c.Stmt, Cause: p.Stranger})
 	}
 	t.end(p, Aborted)
@@ -208,7 +222,9 @@ func (t *step) rest(p *path, at Point) {
 	s.Threads = slices.Clone(s.Threads)
 	s.Threads[p.slot] = t.threadAt(p, at)
 	if s.Active() < 0 {
-		s.Request, s.Credit, s.Load = nil, arith.Expr{}, Unasked
+		s.Request = nil
+		s.Credit = arith.Expr{}
+		s.Load = Unasked
 	}
 	t.next = append(t.next, &s)
 }
@@ -216,7 +232,8 @@ func (t *step) rest(p *path, at Point) {
 // threadAt returns p's thread, moved to a point, with only what matters there.
 func (m *Machine) threadAt(p *path, at Point) Thread {
 	thread := p.Thread
-	thread.Point, thread.Vars = at, nil
+	thread.Point = at
+	thread.Vars = nil
 	for _, v := range m.liveAt(at) {
 		thread.Vars = append(thread.Vars, Binding{v, p.get(v)})
 	}
@@ -267,7 +284,8 @@ func (m *Machine) branch(p *path, facts []*term.Fact, negation *term.Fact) (yes,
 
 // test is branch for one constraint.
 func (m *Machine) test(p *path, c arith.Constraint) (yes, no *path) {
-	switch holds, evident := c.Evident(); {
+	holds, evident := c.Evident()
+	switch {
 	case evident && holds:
 		return p, nil
 	case evident:

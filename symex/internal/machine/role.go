@@ -48,7 +48,8 @@ func (r *Role) findLoops(s *ir.State, open map[*ir.State]bool) {
 	open[s] = true
 	for _, t := range s.Transitions {
 		if open[t.To] {
-			r.closesLoop[t], r.headsLoop[t.To] = true, true
+			r.closesLoop[t] = true
+			r.headsLoop[t.To] = true
 		}
 	}
 	for _, next := range s.NextAndForks() {
@@ -113,7 +114,8 @@ func (r *Role) findKeys() {
 // holdsKey reports whether v may be a key, or be put together with one.
 func (r *Role) holdsKey(v ir.Value, seen map[*ir.Stmt]bool) bool {
 	return slices.ContainsFunc(v.Defs, func(d ir.Def) bool {
-		if spec := d.Stmt.Op.Spec(); r.keys[d] || seen[d.Stmt] || spec.Crypto || spec.Op == builtin.SizeOf {
+		spec := d.Stmt.Op.Spec()
+		if r.keys[d] || seen[d.Stmt] || spec.Crypto || spec.Op == builtin.SizeOf {
 			return r.keys[d]
 		}
 		seen[d.Stmt] = true

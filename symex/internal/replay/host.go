@@ -71,7 +71,8 @@ func (s *script) MTU() int {
 		return 0
 	}
 	const block = 16
-	from, to := s.model.Int(e.Sizes[0]), s.model.Int(e.Sizes[1])
+	from := s.model.Int(e.Sizes[0])
+	to := s.model.Int(e.Sizes[1])
 	switch {
 	case to == builtin.Padded(from, 0):
 		return 0

@@ -58,8 +58,10 @@ func Run(code *vm.Code, end *machine.State, model *solver.Model) (mismatch *Mism
 		}
 		mismatch = s.mismatch
 	}()
-	m, instance := vm.NewMachine(s), code.NewInstance(nil)
-	m.Hook, m.MaxTransitions = s, len(s.events)+1
+	m := vm.NewMachine(s)
+	instance := code.NewInstance(nil)
+	m.Hook = s
+	m.MaxTransitions = len(s.events) + 1
 	err := m.Start(instance)
 	for err == nil && s.mismatch == nil {
 		e := s.next(func(s *ir.Stmt) bool { return s.Op.Spec().Class == builtin.Receive })
@@ -89,7 +91,8 @@ func silent(e *machine.Event) bool {
 func (s *script) next(wanted func(*ir.Stmt) bool) *machine.Event {
 	for s.mismatch == nil && len(s.events) > 0 {
 		e := s.events[0]
-		if s.events = s.events[1:]; e.Stmt == nil {
+		s.events = s.events[1:]
+		if e.Stmt == nil {
 			s.pos = e.Transition.Pos
 			return e
 		}
@@ -131,7 +134,8 @@ func (s *script) deliver(m *vm.Machine, instance *vm.Instance, e *machine.Event)
 // Transition implements vm.Hook.
 func (s *script) Transition(t *ir.Transition) {
 	e := s.next(func(*ir.Stmt) bool { return false })
-	if s.overran = e == nil; e != nil && e.Transition != t {
+	s.overran = e == nil
+	if e != nil && e.Transition != t {
 		s.differ(fmt.Sprintf("it %s where the path %s", describe(&machine.Event{Transition: t}), describe(e)))
 	}
 }
@@ -139,7 +143,8 @@ func (s *script) Transition(t *ir.Transition) {
 // Statement implements vm.Hook.
 func (s *script) Statement(stmt *ir.Stmt, results [][]byte, ok bool) bool {
 	e := s.next(func(s *ir.Stmt) bool { return s == stmt })
-	if s.overran = e == nil; e == nil {
+	s.overran = e == nil
+	if e == nil {
 		return ok
 	}
 	spec := stmt.Op.Spec()
@@ -159,7 +164,8 @@ func (s *script) Statement(stmt *ir.Stmt, results [][]byte, ok bool) bool {
 		if out.Kind != builtin.Bytes || slices.ContainsFunc(stmt.Out[i+1:], func(v ir.Value) bool { return v.Var == out.Var }) {
 			continue
 		}
-		switch want := s.model.Bytes(word); {
+		want := s.model.Bytes(word)
+		switch {
 		case len(results[i]) != len(want):
 			s.differ(fmt.Sprintf("result %d of %s has %d bytes, not %d", i+1, stmt.Op, len(results[i]), len(want)))
 		case forced:
@@ -173,7 +179,8 @@ func (s *script) Statement(stmt *ir.Stmt, results [][]byte, ok bool) bool {
 
 // checkEnd compares how the run stands, unless it has gone on beyond the path.
 func (s *script) checkEnd(end *machine.State, instance *vm.Instance, err error) {
-	if e := s.next(func(*ir.Stmt) bool { return false }); e != nil {
+	e := s.next(func(*ir.Stmt) bool { return false })
+	if e != nil {
 		s.differ(fmt.Sprintf("it ends (%v) where the path %s", err, describe(e)))
 	}
 	var failure *host.RunError
@@ -197,11 +204,13 @@ func (s *script) checkEnd(end *machine.State, instance *vm.Instance, err error) 
 // checkSends comes last, so that a datagram which is damaged after it was sent shows.
 func (s *script) checkSends() {
 	for i, e := range s.sends {
-		if s.pos = e.Stmt.Site(); i == len(s.sent) {
+		s.pos = e.Stmt.Site()
+		if i == len(s.sent) {
 			s.differ(fmt.Sprintf("%s sends nothing", e.Stmt.Op))
 			return
 		}
-		if want := s.model.Bytes(e.Out[0]); !bytes.Equal(s.sent[i], want) {
+		want := s.model.Bytes(e.Out[0])
+		if !bytes.Equal(s.sent[i], want) {
 			s.differ(fmt.Sprintf("%s sends %d bytes that are not the %d that it should", e.Stmt.Op, len(s.sent[i]), len(want)))
 		}
 	}

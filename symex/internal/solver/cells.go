@@ -71,8 +71,10 @@ func (c *cells) load(facts []*term.Fact) []arith.Clause {
 			c.defineNumbers(f.A)
 			c.defineNumbers(f.B)
 		case term.Equal:
-			a, b := c.side(f.A), c.side(f.B)
-			a.other, b.other = b, a
+			a := c.side(f.A)
+			b := c.side(f.B)
+			a.other = b
+			b.other = a
 			c.enter(a)
 			c.enter(b)
 			c.require(arith.Equal(f.A.Len(), f.B.Len()))
@@ -91,10 +93,12 @@ func (c *cells) takeFresh() []arith.Clause {
 
 func (c *cells) side(w term.Word) *side {
 	c.defineNumbers(w)
-	s, start := &side{word: w}, arith.Expr{}
+	s := &side{word: w}
+	start := arith.Expr{}
 	for _, segment := range w {
 		c.budget.Spend(1 + len(start.Terms))
-		s.starts, start = append(s.starts, start), start.Plus(segment.Len)
+		s.starts = append(s.starts, start)
+		start = start.Plus(segment.Len)
 	}
 	return s
 }
@@ -127,7 +131,8 @@ func (c *cells) defineNumbers(w term.Word) {
 		for i := range term.NumberSize {
 			if base != nil {
 				digit := c.pool.NewVar(0, 255)
-				c.reads, sum = append(c.reads, read{side: base, position: arith.Int(i), value: digit}), sum.Plus(digit)
+				c.reads = append(c.reads, read{side: base, position: arith.Int(i), value: digit})
+				sum = sum.Plus(digit)
 			}
 			var carry arith.Expr
 			if _, most := sum.Bounds(); most == arith.Infinity {
@@ -138,14 +143,16 @@ func (c *cells) defineNumbers(w term.Word) {
 			digit := sum.Minus(carry.Times(256))
 			c.require(arith.AtLeast(digit, arith.Int(0)))
 			c.require(arith.AtMost(digit, arith.Int(255)))
-			c.digits[a], sum = append(c.digits[a], digit), carry
+			c.digits[a] = append(c.digits[a], digit)
+			sum = carry
 		}
 	}
 }
 
 // judge is the arith.Theory.
 func (c *cells) judge(ints arith.Model) []arith.Clause {
-	c.ints, c.reached = ints, nil
+	c.ints = ints
+	c.reached = nil
 	for _, s := range c.sides {
 		for i := range s.word {
 			c.spreadSegment(place{s, i})
@@ -166,7 +173,8 @@ func (c *cells) judge(ints arith.Model) []arith.Clause {
 // following: whatever it could clash with is followed to it.
 func (c *cells) spreadSegment(p place) {
 	segment := p.side.word[p.segment]
-	if kind := segment.Atom.Kind; kind != term.Literal && kind != term.Number {
+	kind := segment.Atom.Kind
+	if kind != term.Literal && kind != term.Number {
 		return
 	}
 	first := c.ints.Eval(segment.Off)
@@ -180,7 +188,8 @@ func (c *cells) spreadSegment(p place) {
 
 // fixed returns the value of a cell whose atom gives it one.
 func (c *cells) fixed(at cell) (value arith.Expr, ok bool) {
-	if digits := c.digits[at.atom]; digits != nil {
+	digits := c.digits[at.atom]
+	if digits != nil {
 		return digits[at.index], true
 	}
 	if b, ok := at.atom.Constant(); ok {
@@ -201,7 +210,8 @@ func (c *cells) spread(first *visit) {
 			c.meet(v, own)
 			continue
 		}
-		if earlier := c.reached[v.cell]; earlier != nil {
+		earlier := c.reached[v.cell]
+		if earlier != nil {
 			c.meet(v, earlier)
 			continue
 		}
@@ -219,7 +229,8 @@ func (c *cells) neighbours(v *visit) []*visit {
 	for _, p := range c.places[v.atom] {
 		c.budget.Spend(1)
 		segment := p.side.word[p.segment]
-		if within := v.index - c.ints.Eval(segment.Off); 0 <= within && within < c.ints.Eval(segment.Len) {
+		within := v.index - c.ints.Eval(segment.Off)
+		if 0 <= within && within < c.ints.Eval(segment.Len) {
 			next = append(next, c.cross(v, p))
 		}
 	}
@@ -242,7 +253,8 @@ func (c *cells) locate(s *side, position arith.Expr, v *visit) *visit {
 		i--
 	}
 	c.budget.Spend(2 + len(s.word) - i)
-	segment, within := s.word[i], position.Minus(s.starts[i])
+	segment := s.word[i]
+	within := position.Minus(s.starts[i])
 	v.conditions = inside(slices.Clip(v.conditions), segment, within)
 	v.position = segment.Off.Plus(mirror(segment, within))
 	v.cell = cell{segment.Atom, c.ints.Eval(v.position)}

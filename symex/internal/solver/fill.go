@@ -16,7 +16,8 @@ func (c *cells) separate() {
 	var broken int
 	for c.salt = range uint64(fillings) {
 		c.values = nil
-		if broken = slices.IndexFunc(c.unequal, func(f *term.Fact) bool { return c.same(f.A, f.B) }); broken < 0 {
+		broken = slices.IndexFunc(c.unequal, func(f *term.Fact) bool { return c.same(f.A, f.B) })
+		if broken < 0 {
 			return
 		}
 	}
@@ -35,7 +36,9 @@ func (c *cells) separate() {
 	length := f.A.Len()
 	lengths := arith.Equal(length, f.B.Len())
 	_, longest := length.Bounds()
-	position, a, b := c.pool.NewVar(0, max(longest-1, 0)), c.pool.NewVar(0, 255), c.pool.NewVar(0, 255)
+	position := c.pool.NewVar(0, max(longest-1, 0))
+	a := c.pool.NewVar(0, 255)
+	b := c.pool.NewVar(0, 255)
 	guard := []arith.Constraint{lengths, arith.Below(position, length)}
 	c.reads = append(c.reads, read{c.side(f.A), position, a, guard}, read{c.side(f.B), position, b, guard})
 	c.require(lengths.Not(), guard[1])
@@ -51,7 +54,8 @@ func (c *cells) byteOf(w term.Word) arith.Expr {
 	}
 	i := slices.IndexFunc(c.reads, func(r read) bool { return r.guard == nil && r.side.word.Same(w) })
 	if i < 0 {
-		i, c.reads = len(c.reads), append(c.reads, read{side: c.side(w), value: c.pool.NewVar(0, 255)})
+		i = len(c.reads)
+		c.reads = append(c.reads, read{side: c.side(w), value: c.pool.NewVar(0, 255)})
 	}
 	return c.reads[i].value
 }
@@ -62,7 +66,8 @@ func (c *cells) same(a, b term.Word) bool {
 	if length != c.ints.Eval(b.Len()) {
 		return false
 	}
-	x, y := c.side(a), c.side(b)
+	x := c.side(a)
+	y := c.side(b)
 	for i := range length {
 		if c.value(c.locate(x, arith.Int(i), &visit{}).cell) != c.value(c.locate(y, arith.Int(i), &visit{}).cell) {
 			return false
@@ -94,7 +99,8 @@ func (c *cells) value(at cell) byte {
 		if _, ok := c.fixed(v.cell); ok {
 			b = 0
 		} else if !tied[v.cell] {
-			tied[v.cell], queue = true, append(queue, c.neighbours(v)...)
+			tied[v.cell] = true
+			queue = append(queue, c.neighbours(v)...)
 		}
 	}
 	if c.values == nil {

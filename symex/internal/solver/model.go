@@ -16,7 +16,8 @@ type Model struct {
 
 func (m *Model) own(solved *cells, words ...term.Word) {
 	for _, s := range slices.Concat(words...) {
-		if m.owners[s.Atom] = solved; s.Atom.Kind == term.Number {
+		m.owners[s.Atom] = solved
+		if s.Atom.Kind == term.Number {
 			m.own(solved, s.Atom.Args...)
 		}
 	}

@@ -106,7 +106,9 @@ func (s *Solver) Related(known []*term.Fact, seeds ...*term.Fact) []*term.Fact {
 		for i, f := range slices.Backward(known) {
 			if !taken[i] && slices.ContainsFunc(f.Symbols, marked) {
 				mark(f)
-				taken[i], grew, related = true, true, append(related, f)
+				taken[i] = true
+				grew = true
+				related = append(related, f)
 			}
 		}
 	}
@@ -122,7 +124,8 @@ func (s *Solver) Solve(facts []*term.Fact) (*Model, Answer) {
 		solved := s.solved[last].cells
 		if !slices.Equal(s.solved[last].facts, group) {
 			var answer Answer
-			if solved, answer = s.solve(group); answer != Possible {
+			solved, answer = s.solve(group)
+			if answer != Possible {
 				return nil, answer
 			}
 			if len(s.solved) == 0 || len(s.solved) >= solutionsKept {
@@ -140,7 +143,8 @@ func (s *Solver) Solve(facts []*term.Fact) (*Model, Answer) {
 
 // independent sorts facts into groups that share no symbol.
 func independent(facts []*term.Fact) [][]*term.Fact {
-	leader, first := make([]int, len(facts)), map[int]int{}
+	leader := make([]int, len(facts))
+	first := map[int]int{}
 	find := func(i int) int {
 		for leader[i] != i {
 			leader[i] = leader[leader[i]]
@@ -188,12 +192,14 @@ func (s *Solver) Least(known []*term.Fact, e arith.Expr) int64 {
 		return e.Const
 	}
 	known = slices.Clip(s.Related(known, term.OneOf(arith.Constraint{Expr: e})))
-	box, boxed := arith.Box{}, true
+	box := arith.Box{}
+	boxed := true
 	for _, f := range known {
 		boxed = len(f.Clause) == 1 && box.Narrow(f.Clause[0]) && boxed
 	}
 	lo, _ := box.Bounds(e)
-	if s.Work += int64(len(known)); boxed {
+	s.Work += int64(len(known))
+	if boxed {
 		return lo
 	}
 	best, answer := s.solve(known)
@@ -209,7 +215,8 @@ func (s *Solver) Least(known []*term.Fact, e arith.Expr) int64 {
 		} else if round > 1 {
 			probe = lo + (hi-lo)/2
 		}
-		switch better, answer := s.solve(append(known, term.OneOf(arith.AtMost(e, arith.Int(probe))))); {
+		better, answer := s.solve(append(known, term.OneOf(arith.AtMost(e, arith.Int(probe)))))
+		switch {
 		case answer == Impossible:
 			lo = probe + 1
 		case answer == Undecided || round == 1 && lo == -arith.Infinity:

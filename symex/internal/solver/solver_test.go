@@ -44,7 +44,9 @@ func TestLengthsAreNotEnumerated(t *testing.T) {
 		}
 		return s.Work
 	}
-	if short, long := work(10), work(65535); long != short {
+	short := work(10)
+	long := work(65535)
+	if long != short {
 		t.Errorf("%d operations for 10 lengths, but %d for 65535", short, long)
 	}
 }

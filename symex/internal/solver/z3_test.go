@@ -42,7 +42,8 @@ func (p *problem) lengths() {
 	size := func() arith.Expr { return sizes[p.IntN(len(sizes))] }
 	constant := func() arith.Expr { return arith.Int(p.IntN([]int{4, 40, 70000}[p.IntN(3)])) }
 	for range 2 + p.IntN(6) {
-		switch a := size(); p.IntN(4) {
+		a := size()
+		switch p.IntN(4) {
 		case 0:
 			sizes = append(sizes, a.Plus(size()).Plus(size()))
 		case 1:
@@ -97,7 +98,8 @@ func (p *problem) strings() {
 		p.words = append(p.words, term.Word{head}, term.Word{tail})
 	}
 	for range 2 + p.IntN(5) {
-		switch w := word(); p.IntN(8) {
+		w := word()
+		switch p.IntN(8) {
 		case 0, 1:
 			p.words = append(p.words, term.Join(w, word()))
 		case 2:
@@ -117,7 +119,8 @@ func (p *problem) strings() {
 		}
 	}
 	for range 1 + p.IntN(4) {
-		a, b := word(), word()
+		a := word()
+		b := word()
 		p.require(arith.AtMost(a.Len(), arith.Int(longestWord)))
 		if p.IntN(2) == 0 {
 			p.require(arith.AtLeast(a.Len(), arith.Int(p.IntN(4))))
@@ -214,7 +217,8 @@ func (p *problem) smt() string {
 				formula += fmt.Sprintf(" (=> (< %d %s) (= %s %s))", i, length, e.at(f.A, arith.Int(i)), e.at(f.B, arith.Int(i)))
 			}
 		}
-		if formula += ")"; f.Claim == term.Unequal {
+		formula += ")"
+		if f.Claim == term.Unequal {
 			formula = "(not " + formula + ")"
 		}
 		fmt.Fprintf(e, "(assert %s)\n", formula)
@@ -239,20 +243,24 @@ func compareWithZ3(t *testing.T, problems int, generate func(*problem)) {
 	for seed := range uint64(problems) {
 		p := &problem{Rand: rand.New(rand.NewPCG(seed, 1)), pool: &term.Pool{}}
 		generate(p)
-		s, text := &solver.Solver{Pool: p.pool}, p.smt()
+		s := &solver.Solver{Pool: p.pool}
+		text := p.smt()
 		model, answer := s.Solve(p.facts)
 		switch answer {
 		case solver.Undecided:
 			t.Errorf("seed %d is undecided:\n%s", seed, text)
 		case solver.Impossible:
 			impossible++
-			queries, want = append(queries, text), append(want, "unsat")
+			queries = append(queries, text)
+			want = append(want, "unsat")
 		case solver.Possible:
-			if i := slices.IndexFunc(p.facts, func(f *term.Fact) bool { return !satisfies(model, f) }); i >= 0 {
+			i := slices.IndexFunc(p.facts, func(f *term.Fact) bool { return !satisfies(model, f) })
+			if i >= 0 {
 				t.Errorf("seed %d: the model breaks fact %d of:\n%s", seed, i, text)
 			}
 			v := p.vars[0]
-			least, most := s.Least(p.facts, v), s.Most(p.facts, v)
+			least := s.Least(p.facts, v)
+			most := s.Most(p.facts, v)
 			queries = append(queries,
 				fmt.Sprintf("%s(assert (= %s %d))", text, smtExpr(v), []int64{least, most}[seed%2]),
 				fmt.Sprintf("%s(assert (not (<= %d %s %d)))", text, least, smtExpr(v), most))

@@ -107,7 +107,8 @@ func (p *Pool) Atom(a Atom) *Atom {
 	if a.Kind == Number || a.Kind == Applied {
 		w := Writer{}
 		w.Define(&a)
-		if known := p.interned[string(w.Text)]; known != nil {
+		known := p.interned[string(w.Text)]
+		if known != nil {
 			return known
 		}
 		if p.interned == nil {
@@ -132,7 +133,8 @@ func (p *Pool) Number(base Word, offset arith.Expr, traits Traits) Word {
 // AsNumber writes a word of NumberSize bytes as base + offset, with a nil base for zero.
 func AsNumber(w Word) (base Word, offset arith.Expr) {
 	const largest = 1 << 62 // leaves room for the sums of package arith
-	if s := w[0]; len(w) == 1 && s.Atom.Kind == Number && !s.Reversed {
+	s := w[0]
+	if len(w) == 1 && s.Atom.Kind == Number && !s.Reversed {
 		if len(s.Atom.Args) > 0 {
 			base = s.Atom.Args[0]
 		}

@@ -55,7 +55,8 @@ func (f *Fact) noteWord(w Word) {
 	for _, s := range w {
 		f.noteExpr(s.Off)
 		f.noteExpr(s.Len)
-		if a := s.Atom; a.Kind == Number {
+		a := s.Atom
+		if a.Kind == Number {
 			f.noteExpr(a.Offset)
 			f.noteWord(slices.Concat(a.Args...))
 		} else if a.ID != 0 {
@@ -90,7 +91,8 @@ func uncount(a, b Word) (Word, Word) {
 
 // arithmetic returns a constraint that holds exactly if a and b are equal.
 func arithmetic(a, b Word) (arith.Constraint, bool) {
-	always, never := arith.Constraint{}, arith.Constraint{}.Not()
+	always := arith.Constraint{}
+	never := arith.Constraint{}.Not()
 	lengths := arith.Equal(a.Len(), b.Len())
 	if holds, decided := lengths.Evident(); decided && !holds || len(a) == 0 || len(b) == 0 {
 		return lengths, true
@@ -105,7 +107,8 @@ func arithmetic(a, b Word) (arith.Constraint, bool) {
 	case !a.Len().Is(NumberSize) || !b.Len().Is(NumberSize):
 		return never, false
 	case a[0].Reversed || b[0].Reversed:
-		a, b = a.Reverse(), b.Reverse()
+		a = a.Reverse()
+		b = b.Reverse()
 	}
 	baseA, offsetA := AsNumber(a)
 	baseB, offsetB := AsNumber(b)

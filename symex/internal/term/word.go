@@ -28,8 +28,10 @@ func ZeroBytes(n arith.Expr) Word { return Whole(zeros, n) }
 
 // Cut returns the first n bytes of s, and the rest.
 func (s Segment) Cut(n arith.Expr) (head, tail Segment) {
-	head, tail = s, s
-	head.Len, tail.Len = n, s.Len.Minus(n)
+	head = s
+	tail = s
+	head.Len = n
+	tail.Len = s.Len.Minus(n)
 	if s.Reversed {
 		head.Off = s.Off.Plus(tail.Len)
 	} else {
@@ -53,7 +55,8 @@ func (s Segment) Constant() ([]byte, bool) {
 	if !ok || !s.Off.Fixed() || !s.Len.Fixed() {
 		return nil, false
 	}
-	if b = b[s.Off.Const:][:s.Len.Const]; s.Reversed {
+	b = b[s.Off.Const:][:s.Len.Const]
+	if s.Reversed {
 		b = slices.Clone(b)
 		slices.Reverse(b)
 	}
@@ -90,7 +93,8 @@ func (w Word) extend(s Segment) Word {
 	if b, ok := s.literal(); ok {
 		if len(w) > 0 {
 			if before, ok := w[len(w)-1].literal(); ok {
-				w, b = w[:len(w)-1], slices.Concat(before, b)
+				w = w[:len(w)-1]
+				b = slices.Concat(before, b)
 			}
 		}
 		return append(w, Segment{Atom: &Atom{Kind: Literal, Bytes: b}, Len: arith.Int(len(b))})
@@ -99,14 +103,16 @@ func (w Word) extend(s Segment) Word {
 		return append(w, s)
 	}
 	last := &w[len(w)-1]
-	low, high := *last, s
+	low := *last
+	high := s
 	if s.Reversed {
 		low, high = high, low
 	}
 	if !low.Off.Plus(low.Len).Same(high.Off) {
 		return append(w, s)
 	}
-	last.Off, last.Len = low.Off, low.Len.Plus(high.Len)
+	last.Off = low.Off
+	last.Len = low.Len.Plus(high.Len)
 	return w
 }
 

@@ -61,6 +61,7 @@ func (s *survey) advance() bool {
 				s.met[eventGoal(e)] = true
 			}
 			next.Trace = nil
+			next.History = machine.History{}
 			if next.End != machine.Running {
 				continue
 			}

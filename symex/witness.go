@@ -160,6 +160,9 @@ func (s *search) confirm(f machine.Fault, end *machine.State) {
 			path, _ = path.with(e.Wish)
 		}
 	}
+	for _, wish := range f.Wishes {
+		path, _ = path.with(wish)
+	}
 	inputs, _ := lengths(end)
 	model, answer := s.Solver.Solve(path.extreme(inputs, (*solver.Solver).Least).facts)
 	if answer != solver.Possible || !s.replay(end, model) {

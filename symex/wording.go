@@ -11,6 +11,7 @@ import (
 	"autotam/symex/internal/machine"
 	"autotam/symex/internal/replay"
 	"autotam/symex/internal/solver"
+	"autotam/symex/internal/term"
 )
 
 // faultWording holds what is said of a kind of fault wherever it happens.
@@ -79,6 +80,9 @@ func (g goal) finding() Finding {
 func faultFinding(f machine.Fault, model *solver.Model) Finding {
 	finding := faultGoal(f).finding()
 	finding.Message = faultMessage(f, model)
+	if f.Kind == machine.KeyLeak && f.Leak != machine.Sent {
+		finding.Hint = fmt.Sprintf("derive the key from %d or more secret bytes that are never sent", builtin.ShortestSecret)
+	}
 	if f.Stmt == nil && len(f.State.Transitions) > 0 {
 		finding.Hint = "ignore junk with a last, empty transition back to the state that receives"
 	}
@@ -100,15 +104,38 @@ func faultMessage(f machine.Fault, model *solver.Model) string {
 	case f.Kind == machine.BufferBound:
 		return fmt.Sprintf("%s can make a value of %s, but the limit is %d", callName(s), size, builtin.MaxValue)
 	case f.Kind == machine.NonceReuse && f.Cause == s:
-		return fmt.Sprintf("%s can run twice with the same key and the nonce %x", callName(s), model.Bytes(f.Values[1]))
+		return fmt.Sprintf("%s can run twice with the same key and the nonce %x", callName(s), model.Bytes(f.Value))
 	case f.Kind == machine.NonceReuse:
-		return fmt.Sprintf("%s can use the key and the nonce %x that were used at %s", callName(s), model.Bytes(f.Values[1]), f.Cause.Site().Short())
+		return fmt.Sprintf("%s can use the key and the nonce %x that were used at %s", callName(s), model.Bytes(f.Value), f.Cause.Site().Short())
 	case f.Kind == machine.KeyLeak:
-		return fmt.Sprintf("%s can send %s of a private key unprotected", callName(s), size)
+		return leakMessage(f, model)
 	case f.Kind == machine.Amplification:
 		return fmt.Sprintf("the reply can be %s larger than the unauthenticated request from %s", size, f.Cause.Site().Short())
 	}
 	return fmt.Sprintf("%s needs %v bytes, but %s can have %d", callName(s), s.Accepts(f.Operand), nameOf(s, f.Operand), model.Int(f.Size))
+}
+
+func leakMessage(f machine.Fault, model *solver.Model) string {
+	switch f.Leak {
+	case machine.Computable:
+		return fmt.Sprintf("%s can give away the key that %s uses at %s", callName(f.Stmt), f.Cause.Op, f.Cause.Site().Short())
+	case machine.Guessable:
+		return fmt.Sprintf("%s can use a key that is made from fewer than %d secret bytes, and can be guessed", callName(f.Stmt), builtin.ShortestSecret)
+	default:
+		return fmt.Sprintf("%s can send %s of a private key unprotected", callName(f.Stmt), count(privateBytes(f.Value, model), "byte"))
+	}
+}
+
+// privateBytes counts the bytes of a datagram that are a private key, or give one away.
+func privateBytes(datagram term.Word, model *solver.Model) int {
+	n := 0
+	for _, s := range datagram {
+		sent := term.Span{From: model.Int(s.Off), To: model.Int(s.End())}
+		for _, span := range s.Atom.Private {
+			n += term.Count([]term.Span{span.Within(sent)})
+		}
+	}
+	return n
 }
 
 const undecidedHint = "it may take a longer run than was searched, or be impossible; a greater -budget searches further"

@@ -140,13 +140,15 @@ func outline(word term.Word, depth int) string {
 
 // blur returns a word of the same length, of whose bytes nothing is known.
 func blur(pool *term.Pool, w term.Word) term.Word {
-	// It may do the harm that any part can, and has only the virtues that all share.
-	virtues := term.Secret | term.Late
+	// A trait that rules findings out is kept only if every segment has it. One that
+	// leads to findings is kept if any has it.
+	ofAll := term.Secret | term.Fresh | term.Late
 	for _, s := range w {
-		virtues &= s.Atom.Traits
+		ofAll &= s.Atom.Traits
 	}
-	traits := virtues | w.Traits()&(term.Remote|term.Private)
-	return term.Word{{Atom: pool.Atom(term.Atom{Kind: term.Blurred, Traits: traits}), Len: w.Len()}}
+	ofAny := w.Traits() & (term.Remote | term.Steered)
+	blurred := pool.Atom(term.Atom{Kind: term.Blurred, Traits: ofAll | ofAny, Private: w.PrivateIfAny()})
+	return term.Word{{Atom: blurred, Len: w.Len()}}
 }
 
 // A horizon holds the atoms that lie within some depth of the roots.
@@ -169,7 +171,7 @@ func survey(roots []*term.Word, depth int) *horizon {
 			}
 			// A counter keeps its start: that is never a counter itself.
 			h.order = append(h.order, s.Atom)
-			h.edge[s.Atom] = depth <= 0 && (s.Atom.Kind != term.Number || depth < 0)
+			h.edge[s.Atom] = depth <= 0 && (!s.Atom.KeepsArgs() || depth < 0)
 			if !h.edge[s.Atom] {
 				deeper = append(deeper, s.Atom.Args...)
 			}
@@ -193,7 +195,7 @@ func (h *horizon) cut(a *term.Atom) *term.Atom {
 			queue = append(queue, part.Parts()...)
 		}
 	}
-	stump := &term.Atom{Kind: term.Free, Traits: a.Traits, Op: a.Op, Label: a.Label}
+	stump := &term.Atom{Kind: term.Free, Traits: a.Traits, Private: a.Private, Op: a.Op, Result: a.Result, Label: a.Label}
 	if a.Kind == term.Number {
 		stump.Kind = term.Blurred
 	}

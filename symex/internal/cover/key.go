@@ -20,7 +20,10 @@ import (
 
 // roots returns the places in s that hold a word.
 func roots(s *machine.State) []*term.Word {
-	words := []*term.Word{&s.Watched.Key, &s.Watched.Nonce, &s.Unseen, &s.Newer}
+	words := []*term.Word{&s.Watched.Key, &s.Watched.Nonce, &s.Unseen, &s.Newer, &s.Published}
+	for i := range s.Slots {
+		words = append(words, &s.Slots[i])
+	}
 	for _, t := range s.Threads {
 		for i := range t.Vars {
 			words = append(words, &t.Vars[i].Value)
@@ -118,7 +121,7 @@ type Key struct {
 // Trim returns s without the facts that can no longer matter, and its key.
 func (t *Table) Trim(s *machine.State) (*machine.State, Key) {
 	n := newNamer()
-	key := Key{shape: t.name(Location(s) + n.state(s))}
+	key := Key{shape: t.name(Location(s) + s.History.Outline() + n.state(s))}
 	live := &liveness{namer: n, derived: map[*term.Atom]bool{}}
 	seed := &term.Fact{}
 	for v := range n.vars {

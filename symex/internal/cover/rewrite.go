@@ -35,6 +35,7 @@ func (r *rewriter) state(s *machine.State) *machine.State {
 // clone returns a state whose roots can be assigned.
 func clone(s *machine.State) *machine.State {
 	c := *s
+	c.Slots = slices.Clone(s.Slots)
 	c.Threads = slices.Clone(s.Threads)
 	for i := range c.Threads {
 		c.Threads[i].Vars = slices.Clone(c.Threads[i].Vars)

@@ -139,7 +139,7 @@ func increment(c *call, p *path) {
 		last, p = c.equal(p, c.args[0], term.Bytes(bytes.Repeat([]byte{0xff}, term.NumberSize)))
 		c.fail(last)
 	}
-	c.pass(p, c.pool().Number(base, offset.Add(1), c.args[0].Traits()))
+	c.pass(p, c.pool().Number(base, offset.Add(1), c.args[0].Traits()&^term.Steered))
 }
 
 // equal returns the paths on which a and b are equal, and on which they are not.
@@ -150,7 +150,7 @@ func (m *Machine) equal(p *path, a, b term.Word) (same, different *path) {
 
 func requireEqual(c *call, p *path) {
 	same, different := c.equal(p, c.args[0], c.args[1])
-	if same != nil && (vouches(c.args[0], c.args[1]) || vouches(c.args[1], c.args[0])) {
+	if same != nil && (c.vouches(same, c.args[0], c.args[1]) || c.vouches(same, c.args[1], c.args[0])) {
 		same.authenticate()
 	}
 	c.pass(same)

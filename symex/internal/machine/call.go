@@ -2,6 +2,7 @@ package machine
 
 import (
 	"slices"
+	"strconv"
 
 	"autotam/dsl/builtin"
 	"autotam/dsl/ir"
@@ -13,87 +14,20 @@ import (
 type call struct {
 	*Machine
 	*ir.Stmt
+	spec           *builtin.Spec
 	args           []term.Word
 	passed, failed []*path
 	faulted        map[*path]bool // the failures that are faults in themselves
 }
 
-// A meaning runs a call on p, whose arguments have accepted sizes.
-type meaning func(c *call, p *path)
-
-// meanings gives every builtin its symbolic meaning.
-var meanings = map[builtin.Op]meaning{
-	builtin.Copy:         identity,
-	builtin.String:       literal,
-	builtin.Constant:     literal,
-	builtin.Concat:       concat,
-	builtin.Split:        split,
-	builtin.SizeOf:       sizeOf,
-	builtin.Pad16:        pad16,
-	builtin.Pad16MTU:     pad16MTU,
-	builtin.Reverse:      reverse,
-	builtin.Counter:      counter,
-	builtin.Increment:    increment,
-	builtin.AddressBytes: identity,
-
-	builtin.Seal:      seal,
-	builtin.XSeal:     seal,
-	builtin.Open:      open,
-	builtin.XOpen:     open,
-	builtin.DHPublic:  publish,
-	builtin.DH:        dh,
-	builtin.Sign:      publish,
-	builtin.Verify:    verify,
-	builtin.Hash:      derive,
-	builtin.KeyedHash: derive,
-	builtin.HMAC:      derive,
-	builtin.KEMPublic: publish,
-	builtin.KEMEncaps: encapsulate,
-	builtin.KEMDecaps: derive,
-
-	builtin.GenSecret:      generate,
-	builtin.Timestamp:      timestamp,
-	builtin.SessionID:      sessionID,
-	builtin.RotatingSecret: rotatingSecret,
-
-	builtin.RequireEq:     requireEqual,
-	builtin.RequireNEq:    requireUnequal,
-	builtin.RequireSize:   nothing,
-	builtin.RequireNewer:  requireNewer,
-	builtin.RequireUnseen: requireUnseen,
-	builtin.RequireBusy:   requireBusy,
-	builtin.RequireQuota:  requireQuota,
-	builtin.Peer:          peer,
-	builtin.Load:          load,
-	builtin.Store:         nothing,
-
-	builtin.Arg:            argument,
-	builtin.ArgInt:         argument,
-	builtin.ArgPrivateDH:   argument,
-	builtin.ArgPublicDH:    argument,
-	builtin.ArgPrivateSign: argument,
-	builtin.ArgPublicSign:  argument,
-	builtin.ArgSecret:      argument,
-
-	builtin.Recv:          receive,
-	builtin.RecvFrom:      receive,
-	builtin.UserRecv:      receive,
-	builtin.Send:          emit,
-	builtin.SendTo:        emit,
-	builtin.UserSend:      emit,
-	builtin.Authenticated: nothing,
-	builtin.Fork:          fork,
-	builtin.Ret:           nothing,
-	builtin.Dummy:         nothing,
-}
-
 // run checks the sizes of the arguments of s, as the interpreters do, and then runs it.
 func (m *Machine) run(p *path, s *ir.Stmt) *call {
 	m.Solver.Work += stmtCost
-	c := &call{Machine: m, Stmt: s}
+	c := &call{Machine: m, Stmt: s, spec: s.Op.Spec()}
 	for _, in := range s.In {
-		c.args = append(c.args, p.get(in.Var))
-		m.Solver.Work += int64(len(c.args[len(c.args)-1]) / 4)
+		arg := p.get(in.Var)
+		c.args = append(c.args, arg)
+		m.Solver.Work += int64(len(arg) / 4)
 	}
 	for i, in := range s.In {
 		accepted := s.Accepts(i)
@@ -102,7 +36,7 @@ func (m *Machine) run(p *path, s *ir.Stmt) *call {
 		}
 	}
 	if p != nil {
-		meanings[s.Op](c, p)
+		semanticsOf(c.spec)(c, p)
 	}
 	return c
 }
@@ -170,34 +104,40 @@ func (c *call) blame(p *path, f Fault) {
 
 // remote reports whether the network has a say in the arguments that decide the call.
 func (c *call) remote() bool {
-	args := c.args
-	if c.Op == builtin.DH && c.args[0].Len().Fixed() {
-		args = args[1:] // any private key will do
+	if c.spec.Scheme == builtin.KeyAgreement && c.operand(builtin.PrivateKey).Len().Fixed() {
+		return c.operand(builtin.PublicKey).Has(term.Remote) // any private key will do
 	}
-	return slices.ContainsFunc(args, func(w term.Word) bool { return w.Has(term.Remote) })
+	return slices.Concat(c.args...).Has(term.Remote)
 }
 
 // provoked reports whether the failure of the call on p is the doing of an
 // unauthenticated datagram. While that is being handled, any failure is, but for
 // a bad key or a spent counter of the role's own.
 func (c *call) provoked(p *path) bool {
-	own := c.Op == builtin.DH || c.Op == builtin.KEMEncaps || c.Op == builtin.Increment
+	own := c.spec.Scheme == builtin.KeyAgreement || c.spec.Scheme == builtin.Encapsulation || c.Op == builtin.Increment
 	return p.Stranger != nil && (c.remote() || p.Request != nil && !own)
 }
 
 func (c *call) pool() *term.Pool { return c.Solver.Pool }
 
-// atom makes result i of the call, of the given length. It is private if it is
-// secret and the role uses it as a key.
-func (c *call) atom(i int, a term.Atom, length arith.Expr) term.Word {
-	a.Op = c.Op
-	if a.Traits&term.Secret != 0 && c.keys[ir.Def{Stmt: c.Stmt, Result: i}] {
-		a.Traits |= term.Private
-	}
-	return term.Whole(c.pool().Atom(a), length)
-}
+// operand returns the arguments that have one of the uses, joined.
+func (c *call) operand(uses builtin.Use) term.Word { return term.Operands(c.spec, c.args, uses) }
 
-// free makes result i of the call, which has a fixed size, of bytes that may be any.
-func (c *call) free(i int, traits term.Traits, label string) term.Word {
-	return c.atom(i, term.Atom{Kind: term.Free, Traits: traits, Label: label}, arith.Int(c.Out[i].Size.Min))
+func (c *call) def(result int) ir.Def { return ir.Def{Stmt: c.Stmt, Result: result} }
+
+func (c *call) fixedSize(result int) arith.Expr { return arith.Int(c.Out[result].Size.Min) }
+
+// site returns a label that tells the call's statement from all others.
+func (c *call) site() string { return strconv.Itoa(c.Stmt.ID) }
+
+// atom makes a result of the call, of the given length. If it is secret, the bytes
+// that the role uses as a key are private.
+func (c *call) atom(result int, a term.Atom, length arith.Expr) term.Word {
+	a.Op = c.Op
+	a.Result = result
+	if a.Traits&term.Secret != 0 {
+		a.Private = slices.Concat(a.Private, c.flow.KeyBytes(c.def(result)))
+	}
+	a.Private = term.Merge(a.Private)
+	return term.Whole(c.pool().Atom(a), length)
 }

@@ -1,11 +1,13 @@
 package machine
 
 // Two encryptions collide if their keys and nonces can be equal. To the solver any
-// two atoms can be, so here cryptography is taken to be ideal: random bytes do not
-// repeat, and two results are equal only if one function made them from equal
-// arguments. What is left to chance or to the network becomes facts.
+// two atoms can be equal, so this file adds what cryptography promises: long random
+// values do not repeat, and two results are equal only if one function made them
+// from equal operands. agreement.go holds the exceptions for public keys. What is
+// left to chance or to the network becomes facts for the solver.
 
 import (
+	"bytes"
 	"slices"
 
 	"autotam/dsl/builtin"
@@ -13,41 +15,48 @@ import (
 	"autotam/symex/internal/term"
 )
 
-// collision returns the facts under which two encryptions use the same key and
-// nonce. It reports false if they never do.
-func collision(first, second Encryption) ([]*term.Fact, bool) {
-	u := &unifier{done: map[[2]*term.Atom]bool{}}
-	ok := u.words(first.Nonce, second.Nonce, false) && u.words(first.Key, second.Key, true)
-	return u.facts, ok
+// checkNonce reports a fault if two encryptions can use the same key and nonce.
+func (m *Machine) checkNonce(p *path, first, second Encryption) {
+	u := &unifier{Machine: m, path: p, done: map[atomPair]bool{}}
+	if !u.words(first.Nonce, second.Nonce) {
+		return
+	}
+	u.inKey = true
+	if u.words(first.Key, second.Key) {
+		m.fault(p, Fault{Kind: NonceReuse, Stmt: second.Stmt, Cause: first.Stmt, Value: second.Nonce, Wishes: u.wishes}, u.facts...)
+	}
 }
 
+// A unifier gathers what it takes for two values to be equal. Each of its methods
+// takes an earlier value and a later one, and reports false if they never are.
 type unifier struct {
-	facts []*term.Fact
-	done  map[[2]*term.Atom]bool // pairs whose arguments have been unified
+	*Machine
+	path   *path
+	inKey  bool // the values go into the key, and not the nonce
+	facts  []*term.Fact
+	wishes []*term.Fact      // not needed, but they make the witness plainer
+	done   map[atomPair]bool // the pairs whose operands have been unified
 }
 
-// words unifies an earlier word with a later one, or what they are made from.
-func (u *unifier) words(a, b term.Word, inKey bool) bool {
+type atomPair [2]*term.Atom
+
+func (u *unifier) words(a, b term.Word) bool {
 	if holds, decided := arith.Equal(a.Len(), b.Len()).Evident(); decided && !holds {
 		return false
 	}
 	// Segments are paired from the front and then from the back, for as long as
 	// their lengths are known.
 	for range 2 {
-		a = slices.Clone(a)
-		b = slices.Clone(b)
 		for len(a) > 0 && len(b) > 0 {
-			n := a[0].Len
-			gap := b[0].Len.Minus(n)
+			gap := b[0].Len.Minus(a[0].Len)
 			if !gap.Fixed() {
 				break
-			} else if gap.Const < 0 {
-				n = b[0].Len
 			}
+			n := a[0].Len.Add(min(gap.Const, 0))
 			var s, t term.Segment
 			s, a = take(a, n)
 			t, b = take(b, n)
-			if !u.segments(s, t, inKey) {
+			if !u.segments(s, t) {
 				return false
 			}
 		}
@@ -58,13 +67,13 @@ func (u *unifier) words(a, b term.Word, inKey bool) bool {
 	return true
 }
 
+// take cuts n bytes off the first segment of w, and returns them and the rest of w.
 func take(w term.Word, n arith.Expr) (term.Segment, term.Word) {
 	head, tail := w[0].Cut(n)
-	w[0] = tail
 	if tail.Len.Is(0) {
-		w = w[1:]
+		return head, w[1:]
 	}
-	return head, w
+	return head, slices.Concat(term.Word{tail}, w[1:])
 }
 
 func (u *unifier) equate(a, b term.Word) {
@@ -72,33 +81,35 @@ func (u *unifier) equate(a, b term.Word) {
 	u.facts = append(u.facts, facts...)
 }
 
-func (u *unifier) segments(s, t term.Segment, inKey bool) bool {
+// segments unifies two segments of one length.
+func (u *unifier) segments(s, t term.Segment) bool {
 	u.equate(term.Word{s}, term.Word{t})
-	if !s.AtLeast(term.Unguessable) {
+	if !s.Unguessable() {
 		return true
 	}
-	s = start(s)
-	t = start(t)
+	s = counterStart(s)
+	t = counterStart(t)
 	a := s.Atom
 	b := t.Atom
-	idealA := ideal(a, inKey)
-	idealB := ideal(b, inKey)
 	switch {
-	case b.Traits&term.Late != 0 && (idealB || b.Kind == term.Blurred):
+	case b.Traits&term.Late != 0 && (u.ideal(b) || b.Kind == term.Blurred):
 		return false
-	case idealA && idealB:
+	case u.ideal(a) && u.ideal(b):
 		u.facts = append(u.facts, term.OneOf(arith.Equal(s.Off, t.Off)))
-		return s.Reversed == t.Reversed && u.atoms(a, b, inKey)
-	case idealA:
-		return canCopy(b, a, inKey)
-	case idealB:
-		return canCopy(a, b, inKey)
+		return s.Reversed == t.Reversed && u.atoms(a, b)
+	case u.ideal(a):
+		return u.canCopy(b, s)
+	case u.ideal(b):
+		return u.canCopy(a, t)
+	case u.inKey && isLoaded(a) && isLoaded(b):
+		// Keys in different slots differ, as arguments with different names do.
+		return a.Label == b.Label || u.flow.StoresAlike(a.Label, b.Label)
 	}
 	return true
 }
 
-// start sees through a counter that started from an unguessable value.
-func start(s term.Segment) term.Segment {
+// counterStart sees through a counter that started from an unguessable value.
+func counterStart(s term.Segment) term.Segment {
 	a := s.Atom
 	if a.Kind == term.Number && len(a.Args) > 0 && len(a.Args[0]) == 1 {
 		return a.Args[0][0]
@@ -106,53 +117,102 @@ func start(s term.Segment) term.Segment {
 	return s
 }
 
+func isLoaded(a *term.Atom) bool { return a.Declared().Origin == builtin.Stored }
+
 // ideal reports whether nobody can choose the bytes of a. The caller's arguments
 // are taken to be so, and so is a key that a peer has sent encrypted.
-func ideal(a *term.Atom, inKey bool) bool {
-	if a.Op == builtin.Open || a.Op == builtin.XOpen {
-		return inKey && a.Traits&term.Secret != 0
+func (u *unifier) ideal(a *term.Atom) bool {
+	switch a.Declared().Origin {
+	case builtin.Decrypted:
+		return u.inKey && a.Traits&term.Secret != 0 && !u.underKnownKey(a)
+	case builtin.Derived, builtin.Published, builtin.Encrypted:
+		return a.Traits&term.Steered == 0
+	case builtin.Random, builtin.SharedKey:
+		return true
+	default:
+		return a.Op.Spec().Class == builtin.Argument
 	}
-	spec := a.Op.Spec()
-	return spec.Crypto || spec.Class == builtin.Argument || a.Op == builtin.GenSecret || a.Op == builtin.Peer
 }
 
-// canCopy reports whether the bytes of a, which is not ideal, can be those of an ideal atom.
-func canCopy(a, original *term.Atom, inKey bool) bool {
+func (u *unifier) underKnownKey(a *term.Atom) bool {
+	return len(a.Args) > 0 && !u.isSecret(u.path, a.Operands(builtin.CipherKey))
+}
+
+// canCopy reports whether the bytes of a, which is not ideal, can be those of a segment that is.
+func (u *unifier) canCopy(a *term.Atom, s term.Segment) bool {
+	original := s.Atom
 	switch {
-	case a.Kind == term.Blurred || a.Op == builtin.Load:
+	case a.Kind == term.Blurred:
 		return true
-	case a.Traits&term.Remote == 0 || a.Kind == term.Number:
+	case isLoaded(a):
+		// Another instance stored it, which has neither our random bytes nor what we derive from it.
+		return original.Traits&term.Fresh == 0 && !wentInto(a, original)
+	case a.Traits&(term.Remote|term.Steered) == 0 || a.Kind == term.Number:
 		return false
+	case original.Traits&term.Secret == 0:
+		return true
 	}
-	// The network can send back what is public, or a random value that it may have seen.
-	return original.Traits&term.Secret == 0 || original.Traits&term.Private == 0 && (original.Op == builtin.GenSecret || !inKey)
+	// The network can send back a secret that it may have seen, such as a challenge.
+	private := len(term.Word{s}.Private()) > 0
+	return !private && (original.Declared().Origin == builtin.Random || !u.inKey)
 }
 
 // atoms unifies two ideal atoms.
-func (u *unifier) atoms(a, b *term.Atom, inKey bool) bool {
-	pair := [2]*term.Atom{a, b}
+func (u *unifier) atoms(a, b *term.Atom) bool {
+	pair := atomPair{a, b}
 	switch {
 	case a == b || u.done[pair]:
 		return true
-	case a.Op != b.Op || a.Label != b.Label || a.Op == builtin.GenSecret || a.Op == builtin.KEMEncaps:
+	case u.encapsulates(a, b) || u.encapsulates(b, a):
+		return true
+	case wentInto(a, b) || wentInto(b, a):
 		return false
-	case holds(a, b, map[*term.Atom]bool{}) || holds(b, a, map[*term.Atom]bool{}):
+	case u.commute(a, b):
+		return true
+	case a.Op != b.Op || a.Result != b.Result || a.Label != b.Label:
+		return false
+	case a.Declared().Origin == builtin.Random || a.Scheme() == builtin.Encapsulation:
 		return false
 	}
 	u.done[pair] = true
+	binds := a.Declared().Binds
 	for i := range min(len(a.Args), len(b.Args)) {
-		if !u.words(a.Args[i], b.Args[i], inKey) {
+		operand := a.Op.Spec().Operand(i)
+		if (binds == 0 || operand.Use.Is(binds)) && !u.operands(a.Op, operand, a.Args[i], b.Args[i]) {
 			return false
 		}
 	}
 	return true
 }
 
-// holds reports whether part went into a.
-func holds(a, part *term.Atom, seen map[*term.Atom]bool) bool {
-	if seen[a] {
-		return false
+// operands unifies what two calls of op were given for one parameter.
+func (u *unifier) operands(op builtin.Op, param builtin.Param, a, b term.Word) bool {
+	switch {
+	case param.Normalisation != builtin.ManyEncodings || a.Same(b):
+		return u.words(a, b)
+	case param.Use == builtin.PrivateKey:
+		return u.privateKeys(keyGeneration(op), a, b)
 	}
-	seen[a] = true
-	return slices.ContainsFunc(a.Parts(), func(p *term.Atom) bool { return p == part || holds(p, part, seen) })
+	x, constantA := a.Constant()
+	y, constantB := b.Constant()
+	if constantA && constantB {
+		return bytes.Equal(agreeWithSample(op, x), agreeWithSample(op, y))
+	}
+	return u.publicKeys(a, b)
+}
+
+// wentInto reports whether a was computed, in any number of steps, from part.
+func wentInto(part, a *term.Atom) bool {
+	seen := map[*term.Atom]bool{}
+	for queue := a.Parts(); len(queue) > 0; queue = queue[1:] {
+		next := queue[0]
+		if next == part {
+			return true
+		}
+		if !seen[next] {
+			seen[next] = true
+			queue = append(queue, next.Parts()...)
+		}
+	}
+	return false
 }

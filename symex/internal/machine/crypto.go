@@ -1,38 +1,58 @@
 package machine
 
-// The cryptographic builtins. A result is an atom of the right size, the same for
-// the same arguments. A check goes both ways, but on one path always the same way
-// for the same arguments.
+// The cryptographic builtins, by scheme. A result is an atom of the right size, the
+// same for the same arguments. A check can pass or fail, but on one path it always
+// goes the same way for the same arguments.
 
 import (
 	"bytes"
 	"slices"
-	"strconv"
 
 	"autotam/dsl/builtin"
+	"autotam/dsl/ir"
 	"autotam/dsl/reference"
 	"autotam/symex/internal/arith"
 	"autotam/symex/internal/term"
 )
+
+// cryptographic does what all schemes share, and then runs the call's own.
+func cryptographic(c *call, p *path) {
+	if c.spec.Class != builtin.Fresh && c.evaluate(p) {
+		return
+	}
+	c.pinSizes()
+	written := c.args
+	for _, q := range c.splitBySecrecy(p) {
+		for _, way := range c.normalise(q, written) {
+			c.args = way.args
+			c.useKeys(way.path, written)
+			schemes[c.spec.Scheme](c, way.path)
+		}
+	}
+	c.args = written
+}
 
 // evaluate runs the real builtin if its arguments are constants, as the compiler
 // may, and reports whether they are.
 func (c *call) evaluate(p *path) bool {
 	args := make([][]byte, len(c.args))
 	for i, arg := range c.args {
-		var constant bool
-		args[i], constant = arg.Constant()
+		value, constant := arg.Constant()
 		if !constant {
 			return false
 		}
+		args[i] = value
 	}
-	if c.Op.Spec().Costly {
-		c.Solver.Work += 1000
+	if c.spec.Costly {
+		c.Solver.Work += publicKeyCost
 	}
 	results, ok := reference.Eval(c.Stmt, args...)
 	if !ok {
 		c.fail(p)
 		return true
+	}
+	if c.spec.Scheme == builtin.Encryption {
+		c.noteEncryption(p)
 	}
 	words := make([]term.Word, len(results))
 	for i, result := range results {
@@ -42,39 +62,21 @@ func (c *call) evaluate(p *path) bool {
 	return true
 }
 
-// inherited returns the traits that a function of the call's arguments has.
-func (c *call) inherited() term.Traits {
-	return slices.Concat(c.args...).Traits() &^ term.Private
-}
-
-// apply makes result i of the call as a function of its arguments.
-func (c *call) apply(i int, traits term.Traits, length arith.Expr) term.Word {
-	label := strconv.Itoa(i)
-	if c.Op == builtin.KeyedHash {
-		label = strconv.Itoa(c.Ints[0])
-	}
-	return c.atom(i, term.Atom{Kind: term.Applied, Traits: traits, Label: label, Args: c.args}, length)
-}
-
-func (c *call) fixedSize(i int) arith.Expr { return arith.Int(c.Out[i].Size.Min) }
-
-// derive makes a result that is as secret as its arguments.
-func derive(c *call, p *path) {
-	if !c.evaluate(p) {
-		c.pass(p, c.apply(0, c.inherited(), c.fixedSize(0)))
-	}
-}
-
-// publish makes a public key or a signature.
-func publish(c *call, p *path) {
-	if !c.evaluate(p) {
-		c.pass(p, c.apply(0, c.inherited()&^term.Secret, c.fixedSize(0)))
+// pinSizes writes the length of an operand as a constant where only one is accepted.
+func (c *call) pinSizes() {
+	for i, arg := range c.args {
+		accepted := c.Accepts(i)
+		if accepted.Fixed() && len(arg) == 1 {
+			pinned := arg[0]
+			pinned.Len = arith.Int(accepted.Min)
+			c.args[i] = term.Word{pinned}
+		}
 	}
 }
 
 // check returns the paths on which a check of args passes and fails.
 func (c *call) check(p *path, args ...term.Word) (passed, failed *path) {
-	check := c.pool().Atom(term.Atom{Kind: term.Applied, Op: c.Op, Label: "check", Args: args})
+	check := c.checkOf(args...)
 	i := slices.IndexFunc(p.Verdicts, func(v Verdict) bool { return v.Check == check })
 	switch {
 	case i >= 0 && p.Verdicts[i].Passed:
@@ -83,9 +85,14 @@ func (c *call) check(p *path, args ...term.Word) (passed, failed *path) {
 		return nil, p
 	}
 	failed = p.split()
-	p.Verdicts = append(p.Verdicts, Verdict{check, true})
 	failed.Verdicts = append(failed.Verdicts, Verdict{check, false})
+	p.Verdicts = append(p.Verdicts, Verdict{check, true})
 	return p, failed
+}
+
+// checkOf returns the atom that stands for the call's check of args.
+func (c *call) checkOf(args ...term.Word) *term.Atom {
+	return c.pool().Atom(term.Atom{Kind: term.Applied, Op: c.Op, Label: "check", Args: args})
 }
 
 // wish notes that the last event of p would come about by itself if w were value.
@@ -95,125 +102,137 @@ func wish(p *path, w term.Word, value []byte) {
 	}
 }
 
-func seal(c *call, p *path) {
-	key := c.args[0]
-	nonce := c.args[1]
-	plaintext := c.args[2]
-	p.sealed = append(p.sealed, Encryption{c.Stmt, key, nonce})
-	if c.evaluate(p) {
+// derive completes a call on p, unless that is nil, with each result a function of the arguments.
+func derive(c *call, p *path) {
+	if p == nil {
 		return
 	}
-	traits := c.inherited()
-	exposed := traits
-	if !key.Has(term.Secret) {
-		exposed |= plaintext.Traits() & term.Private
+	results := make([]term.Word, len(c.Out))
+	for i := range results {
+		results[i] = c.apply(p, i)
 	}
-	c.pass(p, c.apply(0, exposed, plaintext.Len()), c.apply(1, traits, c.fixedSize(1)))
+	c.pass(p, results...)
 }
 
-func open(c *call, p *path) {
-	if c.evaluate(p) {
-		return
-	}
-	if plaintext, ok := ownPlaintext(c.args); ok {
+func encrypt(c *call, p *path) {
+	c.noteEncryption(p)
+	derive(c, p)
+}
+
+func (c *call) noteEncryption(p *path) {
+	e := Encryption{Stmt: c.Stmt, Key: c.operand(builtin.CipherKey), Nonce: c.operand(builtin.Nonce)}
+	p.pending.encryptions = append(p.pending.encryptions, e)
+}
+
+func decrypt(c *call, p *path) {
+	if plaintext, ok := c.ownPlaintext(); ok {
 		c.pass(p, plaintext)
 		return
 	}
 	passed, failed := c.check(p, c.args...)
-	if passed != nil && c.args[0].Has(term.Secret) && c.remote() {
+	if passed != nil && c.isSecret(passed, c.operand(builtin.CipherKey)) && c.remote() {
 		passed.authenticate()
 	}
-	c.pass(passed, c.apply(0, c.inherited(), c.args[2].Len()))
+	derive(c, passed)
 	c.fail(failed)
 }
 
 // ownPlaintext sees through the decryption of what this very path has encrypted.
-func ownPlaintext(args []term.Word) (term.Word, bool) {
-	key := args[0]
-	nonce := args[1]
-	ciphertext := args[2]
-	ad := args[3]
-	tag := args[4]
-	sealing := tag[0].Atom
-	if sealing.Op != builtin.Seal && sealing.Op != builtin.XSeal || sealing.Label != "1" || len(sealing.Args) == 0 ||
-		!tag.Same(term.Whole(sealing, arith.Int(builtin.TagSize))) {
+func (c *call) ownPlaintext() (term.Word, bool) {
+	tag := resultOf(c.operand(builtin.Proof), builtin.Encryption)
+	body := resultOf(c.operand(builtin.Ciphertext), builtin.Encryption)
+	if tag == nil || body == nil || tag.Op != c.spec.Partner || body.Op != tag.Op || len(tag.Args) == 0 {
 		return nil, false
 	}
-	plaintext := sealing.Args[2]
-	if !slices.EqualFunc(sealing.Args, []term.Word{key, nonce, plaintext, ad}, term.Word.Same) || len(ciphertext) == 0 {
-		return nil, false
+	for _, use := range []builtin.Use{builtin.CipherKey, builtin.Nonce, builtin.AssociatedData} {
+		if !tag.Operands(use).Same(c.operand(use)) {
+			return nil, false
+		}
 	}
-	body := ciphertext[0].Atom
-	return plaintext, body.Op == sealing.Op && body.Label == "0" && slices.EqualFunc(body.Args, sealing.Args, term.Word.Same) &&
-		ciphertext.Same(term.Whole(body, plaintext.Len()))
+	plaintext := tag.Operands(builtin.Plaintext)
+	oneCall := slices.EqualFunc(body.Args, tag.Args, term.Word.Same)
+	whole := c.operand(builtin.Ciphertext).Len().Same(plaintext.Len())
+	return plaintext, oneCall && whole && isStream(body) && !isStream(tag)
+}
+
+// isStream reports whether a is a ciphertext or a plaintext, whose size follows from an operand's.
+func isStream(a *term.Atom) bool {
+	origin := a.Declared().Origin
+	cipher := origin == builtin.Encrypted || origin == builtin.Decrypted
+	return cipher && !a.Op.Spec().Result(a.Result).Size.Fixed()
 }
 
 func verify(c *call, p *path) {
-	if c.evaluate(p) {
-		return
-	}
 	passed, failed := c.check(p, c.args...)
 	// Anyone can sign under a key that they sent themselves.
-	key := c.args[0]
-	if passed != nil && c.remote() && (!key.Has(term.Remote) || key.Has(term.Secret)) {
+	key := c.operand(builtin.PublicKey)
+	if passed != nil && c.remote() && (!key.Has(term.Remote) || c.isSecret(passed, key)) {
 		passed.authenticate()
 	}
 	c.pass(passed)
 	c.fail(failed)
 }
 
-// madeBy reports whether w is a whole result of op.
-func madeBy(w term.Word, op builtin.Op) bool {
-	return len(w) == 1 && w[0].Atom.Op == op && w[0].Off.Is(0) && !w[0].Reversed
+// resultOf returns the atom of a word that is one result of the given scheme, from
+// its first byte on. For any other word it returns nil.
+func resultOf(w term.Word, scheme builtin.Scheme) *term.Atom {
+	if len(w) == 1 && w[0].Atom.Scheme() == scheme && w[0].Off.Is(0) && !w[0].Reversed {
+		return w[0].Atom
+	}
+	return nil
 }
 
-// dh fails for a point of low order, whatever the private key is.
-func dh(c *call, p *path) {
-	if c.evaluate(p) {
-		return
+// checkPublicKey returns the paths on which the call's public key is well-formed, and is not.
+func (c *call) checkPublicKey(p *path) (passed, failed *path) {
+	key := c.operand(builtin.PublicKey)
+	if own := resultOf(key, builtin.KeyGeneration); own != nil && own.Op == c.spec.Partner {
+		return p, nil
 	}
-	point := c.args[1]
-	passed := p
-	failed := (*path)(nil)
-	if b, constant := point.Constant(); constant {
-		if _, ok := reference.Eval(c.Stmt, make([]byte, len(b)), b); !ok {
-			passed = nil
-			failed = p
-		}
-	} else if !madeBy(point, builtin.DHPublic) {
-		passed, failed = c.check(p, point)
+	return c.check(p, key)
+}
+
+// agree fails for a point of low order, whatever the private key is.
+func agree(c *call, p *path) {
+	point := c.operand(builtin.PublicKey)
+	var passed, failed *path
+	value, constant := point.Constant()
+	switch {
+	case !constant:
+		passed, failed = c.checkPublicKey(p)
+	case agreeWithSample(c.Op, value) != nil:
+		passed = p
+	default:
+		failed = p
 	}
-	c.pass(passed, c.apply(0, c.inherited(), c.fixedSize(0)))
+	derive(c, passed)
 	c.fail(failed)
-	wish(failed, point, make([]byte, c.Accepts(1).Min))
+	wish(failed, point, make([]byte, c.Accepts(c.spec.Find(builtin.PublicKey)).Min))
 }
 
 func encapsulate(c *call, p *path) {
-	key := c.args[0]
-	passed := p
-	failed := (*path)(nil)
-	if !madeBy(key, builtin.KEMPublic) {
-		passed, failed = c.check(p, key)
+	passed, failed := c.checkPublicKey(p)
+	// The secret remembers the public key, and the ciphertext remembers the secret.
+	traits := term.Fresh | p.lateness()
+	results := make([]term.Word, len(c.Out))
+	secret := slices.IndexFunc(c.spec.Results, func(r builtin.Param) bool { return r.Origin == builtin.Random })
+	results[secret] = c.atom(secret, term.Atom{Kind: term.Free, Traits: traits | term.Secret, Label: c.site(), Args: c.args}, c.fixedSize(secret))
+	for i := range results {
+		if i != secret {
+			capsule := term.Atom{Kind: term.Free, Traits: traits, Label: c.site(), Args: []term.Word{results[secret]}}
+			results[i] = c.atom(i, capsule, c.fixedSize(i))
+		}
 	}
-	c.pass(passed, c.free(0, term.Secret|p.lateness(), ""), c.free(1, p.lateness(), ""))
+	c.pass(passed, results...)
 	c.fail(failed)
-	wish(failed, key, bytes.Repeat([]byte{0xff}, c.Accepts(0).Min))
+	size := c.Accepts(c.spec.Find(builtin.PublicKey)).Min
+	wish(failed, c.operand(builtin.PublicKey), bytes.Repeat([]byte{0xff}, size))
 }
 
-// vouches reports whether it takes a secret to make claim equal to proof, as it
-// does for a MAC or a challenge. A plain Arg does not count: it may be a name.
-func vouches(proof, claim term.Word) bool {
-	return claim.Has(term.Remote) && slices.ContainsFunc(proof, func(s term.Segment) bool {
-		return s.Atom.Traits&term.Secret != 0 && s.Atom.Op != builtin.Arg && s.AtLeast(shortestMAC)
-	})
-}
-
-const shortestMAC = 4
-
-// authenticate notes that the last datagram came from someone who holds a secret.
-// That stays so even if the transition fails later.
-func (p *path) authenticate() {
-	p.Stranger = nil
-	p.Request = nil
-	p.Credit = arith.Expr{}
+// evaluateOp runs a builtin on constants, and returns its first result, or nil if it fails.
+func evaluateOp(op builtin.Op, args ...[]byte) []byte {
+	results, ok := reference.Eval(&ir.Stmt{Op: op}, args...)
+	if !ok {
+		return nil
+	}
+	return results[0]
 }

@@ -4,6 +4,7 @@ import (
 	"autotam/dsl/builtin"
 	"autotam/dsl/ir"
 	"autotam/symex/internal/arith"
+	"autotam/symex/internal/flow"
 	"autotam/symex/internal/term"
 )
 
@@ -17,14 +18,25 @@ const (
 	DatagramTooLarge                      // for UDP
 	BufferBound                           // a value gets too long, or threads too many
 	NonceReuse                            // Stmt uses the key and nonce that Cause used
-	KeyLeak                               // Stmt sends a private key
+	KeyLeak                               // a stranger can learn a private key; see Leak
 	InputEndsRun                          // the datagram of Cause fails Stmt, or every transition of State
 	Amplification                         // the replies up to Stmt are larger than the datagram of Cause
+)
+
+// A Leak says how a stranger learns a key.
+type Leak uint8
+
+// The leaks.
+const (
+	Sent       Leak = iota // Stmt sends bytes of it
+	Computable             // Stmt sends the last of what it takes to compute the key that Cause uses
+	Guessable              // Stmt uses a key that is made from too short a secret
 )
 
 // A Fault is something that has gone wrong.
 type Fault struct {
 	Kind  FaultKind
+	Leak  Leak // of a KeyLeak
 	Stmt  *ir.Stmt
 	State *ir.State // set if Stmt is not
 	Cause *ir.Stmt
@@ -32,8 +44,10 @@ type Fault struct {
 	Operand int
 	// Size is the size that is wrong; for Amplification, the excess.
 	Size arith.Expr
-	// Values holds the key and nonce of a NonceReuse, or the datagram of a KeyLeak.
-	Values []term.Word
+	// Value is the nonce of a NonceReuse, or the datagram in which a key is Sent.
+	Value term.Word
+	// Wishes need not hold, but a witness is plainer if they do.
+	Wishes []*term.Fact
 }
 
 // fault reports f, which happens on p if the extra facts hold.
@@ -53,86 +67,17 @@ func (m *Machine) fault(p *path, f Fault, extra ...*term.Fact) {
 // key or a nonce that does not fit.
 func (c *call) sizeFault(p *path, operand int) (FaultKind, bool) {
 	inState := p.Stage != Trying
-	ownKey := operand == 0 && (takesKey(c.Op) || c.Op == builtin.KeyedHash)
-	switch c.Op {
-	case builtin.Send, builtin.SendTo:
+	use := c.spec.Operand(operand).Use
+	switch {
+	case use.Is(builtin.Datagram):
 		return DatagramTooLarge, true
-	case builtin.Seal, builtin.XSeal, builtin.Open, builtin.XOpen:
-		nonce := operand == 1
-		if ownKey || nonce {
-			return KeySize, true
-		}
-	case builtin.DH, builtin.DHPublic, builtin.Sign, builtin.KeyedHash, builtin.KEMPublic, builtin.KEMEncaps:
-		return KeySize, ownKey || inState
-	case builtin.KEMDecaps, builtin.Verify, builtin.Peer:
-		if operand == 0 {
-			return KeySize, ownKey || inState
-		}
-	case builtin.RequireSize:
+	case use.Is(flow.SecretKeys | builtin.MACKey | builtin.Nonce):
+		return KeySize, true
+	case use.Is(builtin.PublicKey):
+		return KeySize, inState
+	case c.Op == builtin.RequireSize:
 		// It is there to turn a datagram down, which is judged as such.
 		return SizeFault, inState && !c.provoked(p)
-	default:
 	}
 	return SizeFault, inState
-}
-
-// commit carries out what a part that has completed has put off. It returns p,
-// after one path for each of its encryptions that may now be the watched one.
-func (m *Machine) commit(p *path) []*path {
-	for _, e := range p.emitted {
-		p.record(*e)
-	}
-	for _, e := range p.emitted {
-		if e.Stmt.Op != builtin.UserSend {
-			m.checkDatagram(p, e.Stmt, e.Out[0])
-		}
-	}
-	sealed := p.sealed
-	for i, later := range sealed {
-		earlier := sealed[:i]
-		if p.Watched.Stmt != nil {
-			earlier = []Encryption{p.Watched}
-		}
-		for _, first := range earlier {
-			if facts, ok := collision(first, later); ok {
-				m.fault(p, Fault{Kind: NonceReuse, Stmt: later.Stmt, Cause: first.Stmt, Values: []term.Word{later.Key, later.Nonce}}, facts...)
-			}
-		}
-	}
-	if p.Watched.Stmt != nil {
-		sealed = nil
-	} else {
-		if p.unseen != nil {
-			p.Unseen = p.unseen
-		}
-		if p.newer != nil {
-			p.Newer = p.newer
-		}
-	}
-	p.sealed = nil
-	p.emitted = nil
-	p.unseen = nil
-	p.newer = nil
-	var paths []*path
-	for _, e := range sealed {
-		watching := p.split()
-		watching.Watched = e
-		paths = append(paths, watching)
-	}
-	return append(paths, p)
-}
-
-func (m *Machine) checkDatagram(p *path, send *ir.Stmt, datagram term.Word) {
-	var shown arith.Expr
-	for _, s := range datagram {
-		if s.Atom.Traits&term.Private != 0 {
-			shown = shown.Plus(s.Len)
-		}
-	}
-	m.fault(p, Fault{Kind: KeyLeak, Stmt: send, Size: shown, Values: []term.Word{datagram}}, term.OneOf(arith.Below(arith.Int(0), shown)))
-	if p.Request != nil {
-		p.Credit = p.Credit.Minus(datagram.Len())
-		excess := p.Credit.Times(-1)
-		m.fault(p, Fault{Kind: Amplification, Stmt: send, Cause: p.Request, Size: excess}, term.OneOf(arith.Below(arith.Int(0), excess)))
-	}
 }

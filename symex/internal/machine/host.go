@@ -3,10 +3,13 @@ package machine
 // The builtins that ask the host, or tell it. The host may give any answer.
 
 import (
+	"fmt"
 	"slices"
 
 	"autotam/dsl/builtin"
+	"autotam/dsl/ir"
 	"autotam/symex/internal/arith"
+	"autotam/symex/internal/flow"
 	"autotam/symex/internal/term"
 )
 
@@ -18,50 +21,70 @@ func (p *path) lateness() term.Traits {
 	return 0
 }
 
-func generate(c *call, p *path)       { c.pass(p, c.free(0, term.Secret|p.lateness(), "")) }
-func timestamp(c *call, p *path)      { c.pass(p, c.free(0, 0, "")) }
-func rotatingSecret(c *call, p *path) { c.pass(p, c.free(0, term.Secret, "")) }
-func sessionID(c *call, p *path)      { c.pass(p, c.apply(0, 0, c.fixedSize(0))) }
+// source returns an atom for a result that is not computed from operands. The
+// result's origin says who knows it and who chooses it.
+func (c *call) source(p *path, result int) term.Atom {
+	a := term.Atom{Kind: term.Free}
+	if flow.SourceIsSecret(c.def(result)) {
+		a.Traits = term.Secret
+	}
+	switch c.spec.Result(result).Origin {
+	case builtin.Random:
+		a.Traits |= term.Fresh | p.lateness()
+		a.Label = c.site()
+	case builtin.HostSecret:
+		a.Label = fmt.Sprint(c.Ints)
+	case builtin.FromNetwork:
+		a.Traits |= term.Remote
+		a.Args = []term.Word{p.Published}
+	default:
+	}
+	return a
+}
 
-// shortestKey is the size from which a plain Arg is taken to be secret.
-const shortestKey = 16
+// generate makes random bytes, the time, or a secret of the host.
+func generate(c *call, p *path) { c.pass(p, c.atom(0, c.source(p, 0), c.fixedSize(0))) }
+
+// sessionID is the same at each call.
+func sessionID(c *call, p *path) { c.pass(p, c.atom(0, term.Atom{Kind: term.Applied}, c.fixedSize(0))) }
 
 func argument(c *call, p *path) {
 	out := c.Out[0]
-	switch {
-	case out.Kind == builtin.Socket:
+	switch out.Kind {
+	case builtin.Socket:
 		c.pass(p, nil)
-	case out.Kind == builtin.Address:
+	case builtin.Address:
 		c.pass(p, term.ZeroBytes(arith.Int(builtin.AddressSize)))
-	case c.Op == builtin.ArgPublicDH || c.Op == builtin.ArgPublicSign || c.Op == builtin.ArgInt || c.Op == builtin.Arg && out.Size.Min < shortestKey:
-		c.pass(p, c.free(0, 0, out.Var.Name))
 	default:
-		c.pass(p, c.free(0, term.Secret, out.Var.Name))
+		a := c.source(p, 0)
+		a.Label = out.Var.Name
+		c.pass(p, c.atom(0, a, c.fixedSize(0)))
 	}
 }
 
 func receive(c *call, p *path) {
 	length := arith.Int(0)
-	longest := int64(c.Ints[0])
-	if longest > 0 {
+	if longest := int64(c.Ints[0]); longest > 0 {
 		length = c.pool().NewVar(0, longest)
 	}
-	input := term.Atom{Kind: term.Free, Traits: term.Secret}
-	if c.Op != builtin.UserRecv {
-		input.Traits = term.Remote
+	if receivesDatagram(c.Stmt) {
 		p.Stranger = c.Stmt
 		p.Request = c.Stmt
 		p.Credit = length
 	}
-	results := []term.Word{c.atom(0, input, length)}
-	if c.Op == builtin.RecvFrom {
-		results = append(results, c.atom(1, input, arith.Int(builtin.AddressSize)))
+	results := []term.Word{c.atom(0, c.source(p, 0), length)}
+	if len(c.spec.Results) > 1 {
+		results = append(results, c.atom(1, c.source(p, 1), arith.Int(builtin.AddressSize)))
 	}
 	c.pass(p, results...)
 }
 
+// receivesDatagram reports whether a receive waits for the network, and not for the user.
+func receivesDatagram(s *ir.Stmt) bool { return s.Op.Spec().Result(0).Origin == builtin.FromNetwork }
+
 func emit(c *call, p *path) {
-	p.emitted = append(p.emitted, &Event{Stmt: c.Stmt, Out: c.args[len(c.args)-1:], Sent: true})
+	message := c.operand(builtin.Datagram | builtin.Packet)
+	p.pending.emitted = append(p.pending.emitted, &Event{Stmt: c.Stmt, Out: []term.Word{message}, Sent: true})
 	c.pass(p)
 }
 
@@ -99,14 +122,14 @@ func requireBusy(c *call, p *path) {
 func requireUnseen(c *call, p *path) {
 	p = c.once(p, p.Unseen)
 	if p != nil {
-		p.unseen = c.args[0]
+		p.pending.unseen = c.args[0]
 	}
 }
 
 func requireNewer(c *call, p *path) {
 	p = c.once(p, p.Newer)
 	if p != nil {
-		p.newer = c.args[0]
+		p.pending.newer = c.args[0]
 	}
 }
 
@@ -121,16 +144,15 @@ func (c *call) once(p *path, accepted term.Word) *path {
 	return p
 }
 
+// peer gives the pre-shared key that goes with a public key, and notes that the key is a known one.
 func peer(c *call, p *path) {
 	c.fail(p.split())
-	c.pass(p, c.apply(0, term.Secret, c.fixedSize(0)))
-}
-
-func load(c *call, p *path) {
-	traits := term.Secret
-	if c.keySlots[c.Slot] {
-		traits |= term.Private
+	known := Verdict{Check: c.checkOf(c.args...), Passed: true}
+	if c.reflects && !slices.Contains(p.Verdicts, known) {
+		p.Verdicts = append(p.Verdicts, known)
 	}
-	c.fail(p.split())
-	c.pass(p, c.free(0, traits, ""))
+	key := c.source(p, 0)
+	key.Kind = term.Applied
+	key.Args = c.args
+	c.pass(p, c.atom(0, key, c.fixedSize(0)))
 }

@@ -35,10 +35,7 @@ type path struct {
 	Thread     // the one that runs; Threads[slot] is stale
 	slot   int // its index in Threads
 
-	// What the current part has done, and is undone if it fails.
-	sealed        []Encryption
-	emitted       []*Event
-	unseen, newer term.Word
+	pending effects
 }
 
 // split returns a copy of p that can go its own way.
@@ -46,8 +43,7 @@ func (p *path) split() *path {
 	p.Facts = slices.Clip(p.Facts)
 	p.Verdicts = slices.Clip(p.Verdicts)
 	p.Vars = slices.Clip(p.Vars)
-	p.sealed = slices.Clip(p.sealed)
-	p.emitted = slices.Clip(p.emitted)
+	p.pending.clip()
 	q := *p
 	return &q
 }
@@ -67,15 +63,16 @@ func (p *path) record(e Event) {
 	p.Trace = &e
 }
 
-// The work of a step and of a statement, in the solver's operations.
+// The work of a step, of a statement and of a real public-key operation, in the solver's operations.
 const (
-	stepCost = 100
-	stmtCost = 15
+	stepCost      = 100
+	stmtCost      = 15
+	publicKeyCost = 1000
 )
 
 // Start returns the state of a new instance.
 func (m *Machine) Start() *State {
-	return &State{Threads: []Thread{{Point: Point{State: m.Program.Start}}}, Spawned: 1}
+	return &State{Threads: []Thread{{Point: Point{State: m.Program.Start}}}, Spawned: 1, Slots: make([]term.Word, len(m.slots))}
 }
 
 // Step returns the states that can follow s, which must be Running.
@@ -135,10 +132,7 @@ func (t *step) part(start *path, stmts []*ir.Stmt, failed func(*path, *call)) []
 			passed = append(passed, c.passed...)
 			for _, q := range c.failed {
 				q.Vars = before
-				q.sealed = nil
-				q.emitted = nil
-				q.unseen = nil
-				q.newer = nil
+				q.pending = effects{}
 				failed(q, c)
 			}
 		}
@@ -221,6 +215,7 @@ func (t *step) rest(p *path, at Point) {
 	s := p.State
 	s.Threads = slices.Clone(s.Threads)
 	s.Threads[p.slot] = t.threadAt(p, at)
+	s.forgetPublished()
 	if s.Active() < 0 {
 		s.Request = nil
 		s.Credit = arith.Expr{}
@@ -237,7 +232,7 @@ func (m *Machine) threadAt(p *path, at Point) Thread {
 	for _, v := range m.liveAt(at) {
 		thread.Vars = append(thread.Vars, Binding{v, p.get(v)})
 	}
-	if at.Stage == Waiting && at.State.Input[at.Index].Op != builtin.UserRecv {
+	if at.Stage == Waiting && receivesDatagram(at.State.Input[at.Index]) {
 		thread.Stranger = nil
 	}
 	return thread

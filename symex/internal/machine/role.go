@@ -5,34 +5,41 @@ import (
 
 	"autotam/dsl/builtin"
 	"autotam/dsl/ir"
+	"autotam/symex/internal/flow"
 )
 
 // A Role is a program with what can be read off its text.
 type Role struct {
 	Program *ir.Program
 
+	flow       *flow.Flow
+	slots      []string                // the names of State.Slots
 	closesLoop map[*ir.Transition]bool // every cycle has one of these
 	headsLoop  map[*ir.State]bool      // and so one of their targets
 	encrypts   map[*ir.State]bool      // an encryption can be reached from here
-	keys       map[ir.Def]bool         // results that are used as private keys
-	keySlots   map[string]bool         // names under which one of them is stored
-	live       map[Point][]*ir.Var
+	// reflects means that the role may derive one key in two ways, if the network
+	// sends its own public keys back to it.
+	reflects bool
+
+	live        map[Point][]*ir.Var   // what liveAt has found so far
+	significant map[builtin.Op][]byte // what significantBits has found so far
 }
 
-// NewRole surveys a program.
+// NewRole analyses a program.
 func NewRole(prog *ir.Program) *Role {
 	r := &Role{
-		Program:    prog,
-		closesLoop: map[*ir.Transition]bool{},
-		headsLoop:  map[*ir.State]bool{},
-		encrypts:   map[*ir.State]bool{},
-		keys:       map[ir.Def]bool{},
-		keySlots:   map[string]bool{},
-		live:       map[Point][]*ir.Var{},
+		Program:     prog,
+		flow:        flow.New(prog),
+		closesLoop:  map[*ir.Transition]bool{},
+		headsLoop:   map[*ir.State]bool{},
+		encrypts:    map[*ir.State]bool{},
+		live:        map[Point][]*ir.Var{},
+		significant: map[builtin.Op][]byte{},
 	}
+	r.slots = r.flow.FollowedSlots()
 	r.findLoops(prog.Start, map[*ir.State]bool{})
 	r.findEncryptions()
-	r.findKeys()
+	r.findReflection()
 	return r
 }
 
@@ -68,7 +75,7 @@ func (r *Role) findEncryptions() {
 			before[next] = append(before[next], s)
 		}
 		for stmt := range s.Stmts() {
-			if stmt.Op == builtin.Seal || stmt.Op == builtin.XSeal {
+			if stmt.Op.Spec().Scheme == builtin.Encryption {
 				encrypting = append(encrypting, s)
 			}
 		}
@@ -78,49 +85,16 @@ func (r *Role) findEncryptions() {
 	}
 }
 
+func (r *Role) findReflection() {
+	uses := func(scheme builtin.Scheme) bool {
+		return slices.ContainsFunc(r.Program.Stmts, func(s *ir.Stmt) bool { return s.Op.Spec().Scheme == scheme })
+	}
+	sharesKeys := uses(builtin.KeyAgreement) || uses(builtin.Encapsulation) && uses(builtin.Decapsulation)
+	r.reflects = sharesKeys && uses(builtin.Encryption)
+}
+
 func (r *Role) canEncrypt(threads []Thread) bool {
 	return slices.ContainsFunc(threads, func(t Thread) bool { return r.encrypts[t.State] })
-}
-
-// takesKey reports whether the first argument of op is a key that must stay private.
-func takesKey(op builtin.Op) bool {
-	switch op {
-	case builtin.Seal, builtin.XSeal, builtin.Open, builtin.XOpen, builtin.DH, builtin.DHPublic,
-		builtin.Sign, builtin.KEMPublic, builtin.KEMDecaps:
-		return true
-	default:
-		return false
-	}
-}
-
-func (r *Role) findKeys() {
-	for _, s := range r.Program.Stmts {
-		switch {
-		case takesKey(s.Op):
-			for _, d := range s.In[0].Defs {
-				r.keys[d] = true
-			}
-		case s.Op == builtin.ArgPrivateDH || s.Op == builtin.ArgPrivateSign || s.Op == builtin.ArgSecret || s.Op == builtin.Peer:
-			r.keys[ir.Def{Stmt: s}] = true
-		}
-	}
-	for _, s := range r.Program.Stmts {
-		if s.Op == builtin.Store && r.holdsKey(s.In[0], map[*ir.Stmt]bool{}) {
-			r.keySlots[s.Slot] = true
-		}
-	}
-}
-
-// holdsKey reports whether v may be a key, or be put together with one.
-func (r *Role) holdsKey(v ir.Value, seen map[*ir.Stmt]bool) bool {
-	return slices.ContainsFunc(v.Defs, func(d ir.Def) bool {
-		spec := d.Stmt.Op.Spec()
-		if r.keys[d] || seen[d.Stmt] || spec.Crypto || spec.Op == builtin.SizeOf {
-			return r.keys[d]
-		}
-		seen[d.Stmt] = true
-		return slices.ContainsFunc(d.Stmt.In, func(in ir.Value) bool { return r.holdsKey(in, seen) })
-	})
 }
 
 // liveAt returns the variables that may be read from a point on.

@@ -35,6 +35,13 @@ type State struct {
 	// the watched encryption. They will not accept it again.
 	Unseen, Newer term.Word
 
+	// Slots holds what the instance last stored in, or loaded from, each slot that is followed.
+	Slots []term.Word
+	// Published holds the public keys and the encapsulation that the instance has made and sent.
+	Published term.Word
+	// History is what key leaks are deduced from. Dropping it loses no other finding.
+	History History
+
 	// Laps counts the times that the path has gone back to the head of a loop.
 	Laps  int
 	End   End

@@ -121,11 +121,12 @@ func (s *script) deliver(m *vm.Machine, instance *vm.Instance, e *machine.Event)
 		return nil
 	}
 	input := s.model.Bytes(e.Out[0])
-	if e.Stmt.Op == builtin.UserRecv {
+	spec := e.Stmt.Op.Spec()
+	if spec.Result(0).Origin == builtin.FromUser {
 		return m.Feed(thread, input)
 	}
 	var from host.Address
-	if e.Stmt.Op == builtin.RecvFrom {
+	if len(spec.Results) > 1 {
 		from = Address(s.model.Bytes(e.Out[1]))
 	}
 	return m.Receive(thread, input, &from)

@@ -1,8 +1,13 @@
 // Package term holds symbolic byte strings and the facts that a path knows of them.
 //
-// A Word is a row of segments, and a segment is a stretch of an Atom whose offset
-// and length are linear expressions. So concat and split only rearrange segments,
-// and no length is ever enumerated.
+// An Atom is one source of bytes: a datagram, a constant, a hash. A Segment is a
+// slice of an atom, and a Word is a list of segments. After
+//
+//	_, body = split(m, 4)
+//	reply = concat('ok', body)
+//
+// reply is the word ['ok'[0:2], m[4:n]], where the variable n is the length of m.
+// Offsets and lengths are linear expressions, so no length is ever enumerated.
 package term
 
 import (
@@ -26,33 +31,23 @@ const (
 	Blurred             // nothing: it stands for a value whose structure was forgotten
 )
 
-// Traits say where the bytes of an atom come from.
-type Traits uint8
-
-// The traits.
-const (
-	Remote  Traits = 1 << iota // the network has a say in them
-	Secret                     // a stranger cannot work them out
-	Private                    // they are a private key, or give one away
-	Late                       // they rest on random bytes made after the watched encryption
-)
-
 // NumberSize is the size of a Number.
 const NumberSize = 8
-
-// Unguessable is the number of random or cryptographic bytes that are taken never
-// to match other bytes by chance.
-const Unguessable = 8
 
 // An Atom is a source of bytes. It is never changed, and is compared by identity.
 type Atom struct {
 	ID     int
 	Kind   Kind
 	Traits Traits
-	// Op is the builtin that made the atom, and Label tells apart what it makes
-	// from the same Args.
+	// Private holds the bytes that are a private key, or give one away.
+	Private []Span
+	// Op is the builtin that made the atom, and Result says which of its results
+	// it is. Label tells apart the calls that differ in more than their Args.
 	Op     builtin.Op
+	Result int
 	Label  string
+	// Args holds the operands. For a datagram, it holds one word: the role's own
+	// public keys that the sender may have seen.
 	Args   []Word
 	Offset arith.Expr
 	Bytes  []byte
@@ -61,6 +56,33 @@ type Atom struct {
 }
 
 var zeros = &Atom{Kind: Zeros}
+
+// Declared returns the traits that the builtin table gives to the result that a is.
+func (a *Atom) Declared() builtin.Traits { return a.Op.Spec().Result(a.Result).Traits }
+
+// Scheme returns the kind of cryptography that made a, if any.
+func (a *Atom) Scheme() builtin.Scheme { return a.Op.Spec().Scheme }
+
+// Operands returns those of Args that have one of the uses, joined. It returns
+// nil if they have been forgotten.
+func (a *Atom) Operands(uses builtin.Use) Word { return Operands(a.Op.Spec(), a.Args, uses) }
+
+// Operands returns those arguments of a builtin that have one of the uses, joined.
+func Operands(spec *builtin.Spec, args []Word, uses builtin.Use) Word {
+	var joined Word
+	for i, arg := range args {
+		if spec.Operand(i).Use.Is(uses) {
+			joined = append(joined, arg...)
+		}
+	}
+	return joined
+}
+
+// KeepsArgs reports whether the Args of a say what a is, and not how it was computed:
+// the start of a counter, or what the sender of a datagram may have seen.
+func (a *Atom) KeepsArgs() bool {
+	return a.Kind == Number || a.Declared().Origin == builtin.FromNetwork
+}
 
 // Constant returns the bytes of a Literal, or of a Number that has one value.
 func (a *Atom) Constant() ([]byte, bool) {
@@ -78,11 +100,14 @@ func (a *Atom) Constant() ([]byte, bool) {
 	return binary.LittleEndian.AppendUint64(nil, value), true
 }
 
-// Parts returns the atoms of which an unguessable stretch went straight into a.
+// Parts returns the atoms of which an unguessable number of bytes went straight into a.
 func (a *Atom) Parts() []*Atom {
+	if a.Declared().Origin == builtin.FromNetwork {
+		return nil
+	}
 	parts := slices.Clip(a.Holds)
 	for _, s := range slices.Concat(a.Args...) {
-		if s.Atom.ID != 0 && s.AtLeast(Unguessable) {
+		if s.Atom.ID != 0 && s.Unguessable() {
 			parts = append(parts, s.Atom)
 		}
 	}
@@ -102,7 +127,7 @@ func (p *Pool) NewVar(least, most int64) arith.Expr {
 }
 
 // Atom returns an atom like a. A Number or an Applied is the same atom whenever it
-// is made from the same parts; any other is new.
+// is made from the same parts. An atom of any other kind is new.
 func (p *Pool) Atom(a Atom) *Atom {
 	if a.Kind == Number || a.Kind == Applied {
 		w := Writer{}
@@ -125,6 +150,7 @@ func (p *Pool) Atom(a Atom) *Atom {
 func (p *Pool) Number(base Word, offset arith.Expr, traits Traits) Word {
 	a := Atom{Kind: Number, Offset: offset, Traits: traits}
 	if base != nil {
+		a.Private = base.PrivateIfAny()
 		a.Args = []Word{base}
 	}
 	return Whole(p.Atom(a), arith.Int(NumberSize))

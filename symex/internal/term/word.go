@@ -40,10 +40,21 @@ func (s Segment) Cut(n arith.Expr) (head, tail Segment) {
 	return head, tail
 }
 
-// AtLeast reports whether s has n bytes or more, whatever its variables are.
-func (s Segment) AtLeast(n int64) bool {
-	lo, _ := s.Len.Bounds()
-	return lo >= n
+// End returns the position in its atom that follows s.
+func (s Segment) End() arith.Expr { return s.Off.Plus(s.Len) }
+
+// SameBytes reports whether s and t are written as the same bytes of one atom, in either order.
+func (s Segment) SameBytes(t Segment) bool {
+	return s.Atom == t.Atom && s.Off.Same(t.Off) && s.Len.Same(t.Len)
+}
+
+// Overlap returns the facts under which s and t share a position, whatever their atoms are.
+func (s Segment) Overlap(t Segment) []*Fact {
+	var facts []*Fact
+	for _, start := range []arith.Expr{s.Off, t.Off} {
+		facts = append(facts, OneOf(arith.Below(start, s.End())), OneOf(arith.Below(start, t.End())))
+	}
+	return facts
 }
 
 // Constant returns the bytes of s, if they are always the same.
@@ -108,7 +119,7 @@ func (w Word) extend(s Segment) Word {
 	if s.Reversed {
 		low, high = high, low
 	}
-	if !low.Off.Plus(low.Len).Same(high.Off) {
+	if !low.End().Same(high.Off) {
 		return append(w, s)
 	}
 	last.Off = low.Off
@@ -158,20 +169,3 @@ func (w Word) Same(v Word) bool {
 		return alike && s.Reversed == t.Reversed && s.Off.Same(t.Off) && s.Len.Same(t.Len)
 	})
 }
-
-// Traits returns the traits that any part of w has. A short part is not Late, since
-// it may repeat by chance.
-func (w Word) Traits() Traits {
-	var all Traits
-	for _, s := range w {
-		if s.AtLeast(Unguessable) {
-			all |= s.Atom.Traits
-		} else {
-			all |= s.Atom.Traits &^ Late
-		}
-	}
-	return all
-}
-
-// Has reports whether any part of w has the trait.
-func (w Word) Has(trait Traits) bool { return w.Traits()&trait != 0 }

@@ -6,7 +6,7 @@ import (
 	"autotam/symex/internal/arith"
 )
 
-// A Writer serialises terms, to make map keys of them. No two different rows of
+// A Writer serialises terms, to make map keys of them. No two different sequences of
 // calls give the same Text. The zero value names atoms and variables by their IDs.
 type Writer struct {
 	Text []byte
@@ -78,7 +78,10 @@ func (w *Writer) Name(a *Atom) {
 
 // Head writes what an atom is, but not what it is made of.
 func (w *Writer) Head(a *Atom) {
-	w.Int(int(a.Kind), int(a.Op), int(a.Traits), len(a.Label))
+	w.Int(int(a.Kind), int(a.Op), a.Result, int(a.Traits), len(a.Private), len(a.Label))
+	for _, span := range a.Private {
+		w.Int(span.From, span.To)
+	}
 	w.Text = append(w.Text, a.Label...)
 }
 

@@ -40,9 +40,9 @@ linters:
         translator:
           files: ["**/translator/**", "!$test"]
           list-mode: lax
-          allow: [autotam/translator, autotam/dsl]
+          allow: [autotam/translator, autotam/dsl, autotam/symex]
           deny:
-            - {pkg: autotam, desc: translator imports dsl only}
+            - {pkg: autotam, desc: translator imports dsl and symex only}
         symex:
           files: ["**/symex/**", "!$test"]
           list-mode: lax

@@ -118,7 +118,7 @@ func Check(terms *term.Store, sys System) Result {
 	c.Spellings = map[*term.Term]*term.Term{}
 	for i, a := range sys.Terms {
 		for _, b := range sys.Terms[:i+1] {
-			if a.Kind == term.Apply && !a.IsMarked() && b.Is(a.Func) {
+			if a.Kind == term.Apply && !a.IsMarked() && b.IsLike(a) {
 				c.applications(a, b)
 			}
 		}

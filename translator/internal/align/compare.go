@@ -149,7 +149,7 @@ func (c *checker) pieces(a, b *term.Term, found *findings) bool {
 	case a.Is(term.KEMSecret) && b.Is(term.KEMSecret):
 		return true
 	}
-	return a.Func == b.Func && c.applications(a, b)
+	return a.IsLike(b) && c.applications(a, b)
 }
 
 // marked compares a padded or reversed piece with another that is not a message variable.
@@ -160,7 +160,7 @@ func (c *checker) marked(m, other *term.Term, found *findings) bool {
 		return c.pieces(inner, other.Args[0], found)
 	case c.isRandom(m.Unmarked(), nil) && m.Unmarked().Size.Min >= overlap && !other.IsMarked() && (m.Is(term.Reversed) || other.Size != inner.Size):
 		return false
-	case m.Is(term.Reversed) && !other.IsMarked() && (other.Kind != term.Constant || c.terms.Apply(term.Reversed, other) == other):
+	case m.Is(term.Reversed) && !other.IsMarked() && (other.Kind != term.Constant || c.terms.Apply(term.Reversal, other) == other):
 		// Taking a value and its mirror image for one term loses no run here.
 		return c.pieces(inner, other, found)
 	}

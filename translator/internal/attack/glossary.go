@@ -35,7 +35,7 @@ func pair(pattern *term.Term, value *tamarin.Term, f func(*term.Term, *tamarin.T
 	values := value.Args
 	if pattern.Kind == term.Tuple {
 		values = pieces(value, len(pattern.Args))
-	} else if pattern.Kind != term.Apply || value.Head != pattern.Func.String() || pattern.Is(term.Exp) && pattern.PrivateHalf() == nil {
+	} else if pattern.Kind != term.Apply || value.Head != pattern.Symbol.String() || pattern.Is(term.Exp) && pattern.PrivateHalf() == nil {
 		return
 	}
 	if len(values) == len(pattern.Args) {
@@ -91,7 +91,7 @@ func (g glossary) learn(a *act, when int) {
 		t := v.Term.Unmarked()
 		value, secret := values[t], t.PrivateHalf()
 		if secret != nil && value == nil && values[secret] != nil {
-			value = &tamarin.Term{Head: t.Func.String(), Args: []*tamarin.Term{{Head: "'g'"}, values[secret]}[2-len(t.Args):]}
+			value = &tamarin.Term{Head: t.Symbol.String(), Args: []*tamarin.Term{{Head: "'g'"}, values[secret]}[2-len(t.Args):]}
 		}
 		if value == nil || names[t] == "" || strings.HasPrefix(value.Head, "'") {
 			continue

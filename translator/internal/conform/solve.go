@@ -98,7 +98,7 @@ func (s *solver) eval(t *term.Term) []byte {
 	if t.Is(term.SignKey) {
 		value = SignPublic(args[0])
 	} else if t.Kind == term.Apply {
-		value, ok = t.Func.Eval(args...)
+		value, ok = t.Eval(args...)
 	}
 	if !ok {
 		return nil
@@ -126,7 +126,7 @@ func (s *solver) match(t *term.Term, value []byte) (done bool, err error) {
 	case t.Is(term.KEMShared):
 		s.want(t.Args[1], value)
 	case t.Is(term.Reversed):
-		mirrored, _ := term.Reversed.Eval(value)
+		mirrored, _ := term.Reversal.Eval(value)
 		s.want(t.Args[0], append([]byte{}, mirrored...))
 	case t.Is(term.SignKey) || t.Is(term.Exp) && t.Args[0].IsBasePoint():
 		secret := s.world.secrets[string(value)]

@@ -2,9 +2,11 @@ package model
 
 import (
 	"fmt"
+	"slices"
 
 	"autotam/dsl/diag"
 	"autotam/dsl/ir"
+	"autotam/dsl/text"
 	"autotam/translator/internal/align"
 	"autotam/translator/internal/props"
 	"autotam/translator/internal/term"
@@ -34,6 +36,8 @@ var (
 		"X25519 and Ed25519 keys have 32 bytes, and a pre-shared key at least 8"}
 	unboundNewer = refusal{"the model cannot tell which peer this is for", "call Peer before it, on every path"}
 	storesEarly  = refusal{"the model cannot follow a secret that is stored in an Input", "move the Store to a transition"}
+	tooManyCases = refusal{fmt.Sprintf("this transition has more than %d cases", mostCases),
+		"fix the sizes of its HMAC keys with RequireSize, or spread its work over several transitions"}
 	tooManyParts = refusal{fmt.Sprintf("this value has more than %d pieces", mostParts), "hash some of them first"}
 )
 
@@ -48,6 +52,35 @@ var conflicts = map[align.Kind]refusal{
 		"tell the two apart with a constant"},
 	align.Inequality: {"this inequality rests on the Pad16, Pad16MTU or htobe at %s, which the model treats as the identity",
 		"test a value that is neither padded nor reversed"},
+}
+
+// The gaps. Each message has a place for the second position.
+var (
+	markedAgreement = refusal{"this value and the one at %s are one term, but may differ in bytes through Pad16, Pad16MTU or htobe",
+		"pad or reverse the value in the same way wherever it is used"}
+	paddedKeyAgreement = refusal{"this value may differ from the one at %s by zeros at its end, which the key of an HMAC does not show",
+		"fix the value's size with RequireSize, or move it from the key to the message"}
+	zeroKey = refusal{"this HMAC equals the one at %s if the longer key ends in zeros, as a pre-shared key does that is not set",
+		"give both keys one size, or tell the messages apart with a constant"}
+	innerHash = refusal{"this hash may be the inner hash of the HMAC at %s",
+		"begin what is hashed with a constant label"}
+	subkey = refusal{"this cipher takes its subkey from the key stream of the one at %s, and the two may have one key",
+		"derive a key of its own for each cipher"}
+	bypassedTest = refusal{"the model lets this test pass, as the value can be changed by padding or htobe without notice at %s",
+		"test the value in the form in which it is authenticated"}
+)
+
+// between returns r for two places.
+func (r refusal) between(here, there text.Pos) diag.Diagnostic {
+	return diag.Diagnostic{Pos: here, Message: fmt.Sprintf(r.message, there), Hint: r.hint}
+}
+
+// appendNew adds d to list unless it is there.
+func appendNew(list []diag.Diagnostic, d diag.Diagnostic) []diag.Diagnostic {
+	if slices.Contains(list, d) {
+		return list
+	}
+	return append(list, d)
 }
 
 // refuse stops the step, and names where the first of culprits that it has made comes from.

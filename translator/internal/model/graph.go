@@ -16,14 +16,18 @@ type edge struct {
 	stmts      []*ir.Stmt
 	forks      []*Point
 
-	step *step // its latest run
+	// aborted means that the edge stops after its transition, because the Output fails.
+	aborted bool
+
+	cases []*step // its latest runs
 	// closes means that the edge returns to a persistent point, and leaves that it
 	// leads out of the loop of one.
 	closes bool
 	leaves *Point
 }
 
-// A graph is the points and edges of one role. The first edge begins an instance.
+// A graph is the points and edges of one role. The first edge begins an instance; any
+// other that does so is aborted.
 type graph struct {
 	role   *Role
 	points []*Point
@@ -75,7 +79,8 @@ func (g *graph) point(s *ir.State, entering bool) *Point {
 		}
 	}
 	p := &Point{Role: g.role, State: s, Entering: entering}
-	if g.points = append(g.points, p); entering {
+	g.points = append(g.points, p)
+	if entering {
 		g.add(p, nil, s)
 	}
 	return p
@@ -86,11 +91,9 @@ func (g *graph) add(from *Point, t *ir.Transition, to *ir.State) {
 	if t != nil {
 		e.stmts = slices.Concat(t.From.Input, t.Body, to.Output)
 	}
-	if g.edges = append(g.edges, e); from != nil {
-		from.out = append(from.out, e)
-	}
-	if e.to != nil {
-		e.to.in = append(e.to.in, e)
+	g.connect(e)
+	if t != nil && slices.ContainsFunc(t.Body, isStore) && slices.ContainsFunc(to.Output, canFail) {
+		g.connect(&edge{from: from, state: to, transition: t, stmts: slices.Concat(t.From.Input, t.Body), aborted: true})
 	}
 	for _, target := range to.Forks() {
 		if p := g.point(target, true); p != nil {
@@ -99,20 +102,58 @@ func (g *graph) add(from *Point, t *ir.Transition, to *ir.State) {
 	}
 }
 
+func (g *graph) connect(e *edge) {
+	g.edges = append(g.edges, e)
+	if e.from != nil {
+		e.from.out = append(e.from.out, e)
+	}
+	if e.to != nil {
+		e.to.in = append(e.to.in, e)
+	}
+}
+
+func isStore(s *ir.Stmt) bool { return s.Op == builtin.Store }
+
+// canFail reports whether some run may fail s.
+func canFail(s *ir.Stmt) bool {
+	for i, v := range s.In {
+		if v.Kind == builtin.Bytes && v.Size.Meet(s.Accepts(i)) != v.Size {
+			return true
+		}
+	}
+	mayOverflow := slices.ContainsFunc(s.Out, func(v ir.Value) bool { return v.Size.Max >= builtin.MaxValue })
+	return s.Op.Spec().MayFail || s.Op == builtin.Fork || mayOverflow
+}
+
+// edgesFrom returns the edges that leave p or, for nil, that begin an instance.
+func (g *graph) edgesFrom(p *Point) []*edge {
+	return slices.DeleteFunc(slices.Clone(g.edges), func(e *edge) bool { return e.from != p })
+}
+
+// assignments counts the statements that assign v.
+func (g *graph) assignments(v *ir.Var) int {
+	count := 0
+	for _, s := range g.role.Program.Stmts {
+		if slices.Contains(g.assigned(s), v) {
+			count++
+		}
+	}
+	return count
+}
+
 // assigned returns the variables that s assigns, ours included.
 func (g *graph) assigned(s *ir.Stmt) []*ir.Var {
 	var vars []*ir.Var
 	for _, v := range s.Out {
 		vars = append(vars, v.Var)
 	}
-	switch s.Op {
-	case builtin.Peer:
+	switch {
+	case s.Op == builtin.Peer:
 		return append(vars, g.peerKey)
-	case builtin.ArgPrivateDH:
+	case isLocalKey(s.Op.Spec()):
 		return append(vars, g.localKey)
-	default:
-		return vars
 	}
+	return vars
 }
 
 // findLive works out which variables each point must keep. It differs from the
@@ -141,9 +182,10 @@ func (g *graph) findLive() {
 
 func (g *graph) liveBefore(e *edge, live map[*Point]*ir.VarSet) ir.VarSet {
 	set := live[e.to].Clone()
-	if t := e.transition; t != nil {
-		for _, name := range g.role.event(t.From, t.To).Vars {
-			if v := g.role.variable(name.Text); v != nil {
+	if t := e.transition; t != nil && !e.aborted {
+		event := g.role.event(t.From, t.To)
+		for _, name := range event.Vars {
+			if v := g.role.variable(event.variable(name)); v != nil {
 				set.Add(v)
 			}
 		}

@@ -4,72 +4,158 @@ import (
 	"fmt"
 	"slices"
 
-	"autotam/dsl/builtin"
 	"autotam/dsl/diag"
 	"autotam/dsl/ir"
 	"autotam/translator/internal/props"
-	"autotam/translator/internal/term"
 )
 
-// A Lemma is a claim whose events have been found.
+// A Lemma is a claim whose events have been found. Where it compares a private key with
+// a public one, its names stand for the public half.
 type Lemma struct {
 	*props.Lemma
 	Events, Partners []*Event // for At and With
+	// Moments holds the events that its conditions name.
+	Moments map[*props.Condition]*Event
 	// Payloads holds the secret variables that are a user's packet. The claim is
 	// about packets that are secret to begin with.
 	Payloads []string
+	// Takers holds, for each of Payloads, the statements that may have taken it from the user.
+	Takers map[string][]*ir.Stmt
+	// Foreign holds the variables in conditions whose value the attacker may have made.
+	Foreign []string
 	// Gaps holds the places where the model may lack a run that breaks the claim.
 	// An attack still counts, but a proof does not.
 	Gaps []diag.Diagnostic
 }
 
+// IsClaim reports whether l speaks of all runs.
+func (l *Lemma) IsClaim() bool { return l.Kind != props.Reachable }
+
 func (e *Event) String() string { return e.Role.Name + "(" + e.From.Name + ", " + e.To.Name + ")" }
 
-// Index returns the place of a variable among the arguments of e's action.
+// Index returns the place of a value among the arguments of e's action.
 func (e *Event) Index(name string) int {
 	return 1 + slices.IndexFunc(e.Vars, func(v props.Name) bool { return v.Text == name })
+}
+
+// variable returns the name of the variable behind one of e.Vars.
+func (e *Event) variable(name props.Name) string {
+	if key, ok := e.halves[name.Text]; ok {
+		return key.variable
+	}
+	return name.Text
 }
 
 func (r *Role) event(from, to *ir.State) *Event {
 	key := [2]*ir.State{from, to}
 	if r.events[key] == nil {
-		r.events[key] = &Event{Role: r, From: from, To: to}
+		r.events[key] = &Event{Role: r, From: from, To: to, halves: map[string]privateKey{}}
 	}
 	return r.events[key]
 }
 
-// variable returns the variable that the role's states call name, or nil.
-func (r *Role) variable(name string) *ir.Var {
-	for _, v := range r.Program.Vars {
-		if !v.Local && v.Name == name {
-			return v
-		}
-	}
-	return nil
-}
-
-// resolve finds what the names in spec stand for.
-func (b *builder) resolve(spec *props.File) {
+// resolve finds what the names in the property file stand for.
+func (b *builder) resolve() {
 	for _, role := range b.Roles {
-		role.events, role.leakable = map[[2]*ir.State]*Event{}, map[*ir.Stmt]bool{}
+		role.events = map[[2]*ir.State]*Event{}
+		role.leakable = map[*ir.Stmt]bool{}
 	}
-	for _, l := range spec.Leakable {
-		if role := b.role(l.Role); role != nil && b.known(role, l.Var) && !role.letLeak(l.Var.Text) {
+	for _, l := range b.spec.Leakable {
+		role := b.role(l.Role)
+		if role != nil && b.known(role, l.Var) && !role.letLeak(l.Var.Text) {
 			b.errs.Add(l.Var.Pos, l.Var.Text+" is not a GenSecret value", "long-term keys can always leak")
 		}
 	}
-	for _, l := range spec.Lemmas {
-		if i := slices.IndexFunc(b.Lemmas, func(old *Lemma) bool { return old.Name.Text == l.Name.Text }); i >= 0 {
+	for _, l := range b.spec.Lemmas {
+		i := slices.IndexFunc(b.Lemmas, func(old *Lemma) bool { return old.Name.Text == l.Name.Text })
+		if i >= 0 {
 			b.errs.Add(l.Name.Pos, fmt.Sprintf("the lemma %s is already defined at %s", l.Name.Text, b.Lemmas[i].Name.Pos), "")
 		}
-		lemma := &Lemma{Lemma: l, Events: b.events(l.At, slices.Concat(l.Vars, l.Unless.Vars())), Partners: b.events(l.With, l.WithVars)}
-		if b.Lemmas = append(b.Lemmas, lemma); len(lemma.Events) == 0 {
-			continue
+		b.Lemmas = append(b.Lemmas, b.lemma(l))
+	}
+}
+
+func (b *builder) lemma(written *props.Lemma) *Lemma {
+	l := &Lemma{Lemma: written.Clone(), Events: b.events(written.At), Partners: b.events(written.With)}
+	l.Moments = map[*props.Condition]*Event{}
+	b.carryPairs(l, l.Vars, l.WithVars)
+	b.carryPairs(l, l.Given, l.WithGiven)
+	if len(l.Events) > 0 {
+		for _, leak := range l.Unless.Leaks() {
+			b.resolveLeak(l, leak)
 		}
-		for _, v := range l.Unless.Vars() {
-			if role := lemma.Events[0].Role; b.known(role, v) && !role.letLeak(v.Text) && !role.mayBeKey(v.Text) {
-				b.errs.Add(v.Pos, v.Text+" cannot leak", "name a long-term key, a pre-shared key, a GenSecret value, or the public half of one")
+	}
+	return l
+}
+
+// carryPairs makes the events of l carry ours, and its partners theirs. A private key that is
+// compared with a public one is renamed to its public half.
+func (b *builder) carryPairs(l *Lemma, ours, theirs []props.Name) {
+	for i := range ours {
+		if len(l.Events) > 0 && len(l.Partners) > 0 {
+			if l.Partners[0].Role.isPublicKey(theirs[i].Text) {
+				ours[i] = publicName(l.Events, ours[i])
 			}
+			if l.Events[0].Role.isPublicKey(ours[i].Text) {
+				theirs[i] = publicName(l.Partners, theirs[i])
+			}
+		}
+		b.carry(l.Events, ours[i])
+		if theirs != nil {
+			b.carry(l.Partners, theirs[i])
+		}
+	}
+}
+
+// publicName returns a name for the public half of a variable of events, or the variable's
+// own if it holds no private key.
+func publicName(events []*Event, name props.Name) props.Name {
+	key, ok := events[0].Role.privateKey(name.Text)
+	if !ok {
+		return name
+	}
+	name.Text = "public key of " + name.Text
+	for _, e := range events {
+		e.halves[name.Text] = key
+	}
+	return name
+}
+
+func (b *builder) carry(events []*Event, name props.Name) {
+	for _, e := range events {
+		if b.known(e.Role, props.Name{Text: e.variable(name), Pos: name.Pos}) && e.Index(name.Text) == 0 {
+			e.Vars = append(e.Vars, name)
+		}
+	}
+}
+
+func (b *builder) resolveLeak(l *Lemma, leak *props.Condition) {
+	role := l.Events[0].Role
+	if leak.Before != nil {
+		b.resolveMoment(l, leak)
+	}
+	if leak.IsStatic() {
+		for _, name := range []*props.Name{&leak.Var, &leak.Other} {
+			if b.known(role, *name) && !role.isAgreementKey(name.Text) {
+				b.errs.Add(name.Pos, name.Text+" is no key for Diffie-Hellman", "name either half of each of two long-term key pairs")
+			}
+			*name = publicName(l.Events, *name)
+			b.carry(l.Events, *name)
+		}
+		return
+	}
+	b.carry(l.Events, leak.Var)
+	name := leak.Var.Text
+	if b.known(role, leak.Var) && !role.letLeak(name) && !role.mayBeKey(name) {
+		b.errs.Add(leak.Var.Pos, name+" cannot leak", "name a long-term key, a pre-shared key, a GenSecret value, or the public half of one")
+	}
+}
+
+func (b *builder) resolveMoment(l *Lemma, leak *props.Condition) {
+	for _, e := range b.events([]props.Event{*leak.Before}) {
+		l.Moments[leak] = e
+		if role := l.Events[0].Role; e.Role != role {
+			b.errs.Add(leak.Before.Role.Pos, "this must be an event of "+role.Name, "a leak is timed by an event of the same instance")
 		}
 	}
 }
@@ -77,9 +163,10 @@ func (b *builder) resolve(spec *props.File) {
 func (b *builder) role(name props.Name) *Role {
 	var names []string
 	for _, role := range b.Roles {
-		if names = append(names, role.Name); role.Name == name.Text {
+		if role.Name == name.Text {
 			return role
 		}
+		names = append(names, role.Name)
 	}
 	b.errs.Add(name.Pos, "there is no role "+name.Text, diag.DidYouMean(name.Text, names, "declare it: role "+name.Text+" 'file.at'"))
 	return nil
@@ -88,9 +175,10 @@ func (b *builder) role(name props.Name) *Role {
 func (b *builder) state(role *Role, name props.Name) *ir.State {
 	var names []string
 	for _, s := range role.Program.States {
-		if names = append(names, s.Name); s.Name == name.Text {
+		if s.Name == name.Text {
 			return s
 		}
+		names = append(names, s.Name)
 	}
 	b.errs.Add(name.Pos, role.Name+" has no state "+name.Text, diag.DidYouMean(name.Text, names, ""))
 	return nil
@@ -100,107 +188,32 @@ func (b *builder) state(role *Role, name props.Name) *ir.State {
 func (b *builder) known(role *Role, name props.Name) bool {
 	var names []string
 	for _, v := range role.Program.Vars {
-		if names = append(names, v.Name); v.Name == name.Text {
+		if v.Name == name.Text {
 			return true
 		}
+		names = append(names, v.Name)
 	}
 	b.errs.Add(name.Pos, role.Name+" has no variable "+name.Text, diag.DidYouMean(name.Text, names, ""))
 	return false
 }
 
-// events finds the events in list, and makes them carry vars.
-func (b *builder) events(list []props.Event, vars []props.Name) []*Event {
+// events finds the events in list.
+func (b *builder) events(list []props.Event) []*Event {
 	var events []*Event
 	for _, e := range list {
 		role := b.role(e.Role)
 		if role == nil {
 			continue
 		}
-		from, to := b.state(role, e.From), b.state(role, e.To)
-		if from == nil || to == nil {
-			continue
-		}
-		if !slices.Contains(from.Next(), to) {
+		from := b.state(role, e.From)
+		to := b.state(role, e.To)
+		switch {
+		case from == nil || to == nil:
+		case !slices.Contains(from.Next(), to):
 			b.errs.Add(e.From.Pos, fmt.Sprintf("%s has no transition from %s to %s", role.Name, from.Name, to.Name), "")
-			continue
-		}
-		event := role.event(from, to)
-		for _, v := range vars {
-			if b.known(role, v) && event.Index(v.Text) == 0 {
-				event.Vars = append(event.Vars, v)
-			}
-		}
-		if !slices.Contains(events, event) {
-			events = append(events, event)
+		case !slices.Contains(events, role.event(from, to)):
+			events = append(events, role.event(from, to))
 		}
 	}
 	return events
-}
-
-// sources returns the statements whose results a variable called name may hold.
-// A public key stands for its private half.
-func (r *Role) sources(name string) []*ir.Stmt {
-	var found []*ir.Stmt
-	var follow func(v ir.Value)
-	follow = func(v ir.Value) {
-		for _, d := range v.Defs {
-			if slices.Contains(found, d.Stmt) {
-				continue
-			}
-			if found = append(found, d.Stmt); d.Stmt.Op == builtin.DHPublic || d.Stmt.Op == builtin.Split && d.Stmt.In[0].From(builtin.GenSecret) {
-				follow(d.Stmt.In[0])
-			}
-		}
-	}
-	for _, s := range r.Program.Stmts {
-		for _, v := range s.Out {
-			if v.Var.Name == name && (!v.Var.Local || r.variable(name) == nil) {
-				follow(v)
-			}
-		}
-	}
-	return found
-}
-
-// letLeak makes the GenSecret values in a variable leakable, and reports whether it has any.
-func (r *Role) letLeak(name string) bool {
-	found := false
-	for _, s := range r.sources(name) {
-		if s.Op == builtin.GenSecret {
-			r.leakable[s], found = true, true
-		}
-	}
-	return found
-}
-
-// mayBeKey reports whether a variable holds a long-term key, or what another role sent.
-func (r *Role) mayBeKey(name string) bool {
-	keys := []builtin.Op{
-		builtin.ArgPrivateDH, builtin.ArgPublicDH, builtin.ArgPrivateSign, builtin.ArgPublicSign, builtin.ArgSecret, builtin.Peer,
-		builtin.Recv, builtin.RecvFrom, builtin.Split, builtin.Open, builtin.XOpen,
-	}
-	return slices.ContainsFunc(r.sources(name), func(s *ir.Stmt) bool { return slices.Contains(keys, s.Op) })
-}
-
-// findPayloads sets the Payloads of each lemma.
-func (b *builder) findPayloads() {
-	origins := b.origins()
-	var payloads []*term.Term
-	for _, r := range b.Rules() {
-		payloads = append(payloads, r.Terms(Payload)...)
-	}
-	for _, l := range b.Lemmas {
-		for _, v := range l.Vars {
-			var values []*term.Term
-			for _, r := range b.Rules() {
-				if l.Kind == props.Secret && slices.Contains(l.Events, r.Event) {
-					values = append(values, r.Terms(Happens)[r.Event.Index(v.Text)])
-				}
-			}
-			values = origins.trace(values)
-			if len(values) > 0 && !slices.ContainsFunc(values, func(t *term.Term) bool { return !slices.Contains(payloads, t) }) {
-				l.Payloads = append(l.Payloads, v.Text)
-			}
-		}
-	}
 }

@@ -14,41 +14,64 @@ import (
 	"autotam/translator/internal/term"
 )
 
-// cutLoops sets Persistent and params of each point, and closes and leaves of each edge.
+// reachability holds the points that one thread can get to from each point.
+type reachability map[*Point]map[*Point]bool
+
+// loopOf returns a test for the points that lie on a loop with p. It holds for p itself.
+func (r reachability) loopOf(p *Point) func(*Point) bool {
+	return func(q *Point) bool { return r[p][q] && r[q][p] }
+}
+
+// cutLoops sets Persistent, params and varying of each point, and closes and leaves of each edge.
 func (g *graph) cutLoops() {
-	reaches := map[*Point]map[*Point]bool{}
-	roots := []*Point{g.edges[0].to}
+	reaches := reachability{}
 	for _, p := range g.points {
 		reaches[p] = reach(nil, p)
-	}
-	for _, e := range g.edges {
-		roots = append(roots, e.forks...)
 	}
 	for _, p := range g.points {
 		if p.shape == nil {
 			continue
 		}
 		p.params = variables(p.shape.values)
-		inLoop := func(q *Point) bool { return reaches[p][q] && reaches[q][p] }
-		if !slices.ContainsFunc(p.in, func(e *edge) bool { return inLoop(e.from) }) {
-			continue
-		}
-		kept, steady := g.unchanged(p, inLoop)
-		around := reach(p, roots...)
-		for _, e := range p.in {
-			if steady && inLoop(e.from) && !around[e.from] {
-				p.Persistent, p.params, e.closes = true, kept, true
-			}
-		}
-		if !p.Persistent || g.threads(p, reaches, nil) > 1 {
-			continue
-		}
-		for _, e := range g.edges {
-			if inLoop(e.from) && !inLoop(e.to) && e.leaves == nil {
-				e.leaves = p
-			}
+		inLoop := reaches.loopOf(p)
+		if slices.ContainsFunc(p.in, func(e *edge) bool { return inLoop(e.from) }) {
+			g.cutLoopAt(p, reaches)
 		}
 	}
+}
+
+func (g *graph) cutLoopAt(p *Point, reaches reachability) {
+	inLoop := reaches.loopOf(p)
+	kept, steady := g.unchanged(p, inLoop)
+	starts := g.threadStarts()
+	around := reach(p, starts...)
+	for _, e := range p.in {
+		if steady && inLoop(e.from) && !around[e.from] {
+			p.Persistent = true
+			p.params = kept
+			e.closes = true
+		}
+	}
+	if len(p.in) > 1 || slices.Contains(starts, p) {
+		p.varying = slices.DeleteFunc(slices.Clone(p.params), func(v *term.Term) bool { return slices.Contains(kept, v) })
+	}
+	if !p.Persistent || g.threads(p, reaches, nil) > 1 {
+		return
+	}
+	for _, e := range g.edges {
+		if inLoop(e.from) && !inLoop(e.to) && e.leaves == nil {
+			e.leaves = p
+		}
+	}
+}
+
+// threadStarts returns the points at which threads first rest.
+func (g *graph) threadStarts() []*Point {
+	starts := []*Point{g.edges[0].to}
+	for _, e := range g.edges {
+		starts = append(starts, e.forks...)
+	}
+	return starts
 }
 
 // hasLoop reports whether a rule can lead to itself, once loops are cut.
@@ -94,7 +117,7 @@ func (g *graph) unchanged(p *Point, inLoop func(*Point) bool) (kept []*term.Term
 }
 
 // threads counts, up to two, the threads of one instance that can get to p.
-func (g *graph) threads(p *Point, reaches map[*Point]map[*Point]bool, asking []*Point) int {
+func (g *graph) threads(p *Point, reaches reachability, asking []*Point) int {
 	const many = 2
 	if p == nil {
 		return 1

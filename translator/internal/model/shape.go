@@ -18,16 +18,16 @@ type shape struct {
 	changes int
 }
 
-// patience is how often a shape may change before sizes that differ are given
+// mostSizeChanges is how often a shape may change before sizes that differ are given
 // up, so that a value that grows in a loop does not take a round for each byte.
-const patience = 8
+const mostSizeChanges = 8
 
 // A generaliser finds the most special terms that cover pairs of terms.
 type generaliser struct {
-	terms     *term.Store
-	knowledge *term.Knowledge
-	names     map[*term.Term]string
-	impatient bool
+	terms       *term.Store
+	knowledge   *term.Knowledge
+	names       map[*term.Term]string
+	giveUpSizes bool
 	// spellOut reports whether to keep an application. If nil, all are kept.
 	spellOut func(*term.Term) bool
 	done     map[[2]*term.Term]*term.Term
@@ -41,7 +41,8 @@ func (g generaliser) all(as, bs []*term.Term) []*term.Term {
 func (g generaliser) each(as, bs []*term.Term) []*term.Term {
 	covers := make([]*term.Term, len(as))
 	for i, a := range as {
-		if b := bs[i]; a != nil && b != nil {
+		b := bs[i]
+		if a != nil && b != nil {
 			pair := [2]*term.Term{a, b}
 			if g.done[pair] == nil {
 				g.done[pair] = g.cover(a, b)
@@ -60,11 +61,11 @@ func (g generaliser) cover(a, b *term.Term) *term.Term {
 		return a
 	case a.Kind == term.Tuple && b.Kind == term.Tuple && slices.EqualFunc(a.Args, b.Args, sameSize):
 		return g.terms.Join(g.each(a.Args, b.Args)...)
-	case a.Kind == term.Apply && b.Is(a.Func) && (g.spellOut == nil || g.spellOut(a)):
-		return g.terms.Apply(a.Func, g.each(a.Args, b.Args)...)
+	case a.IsLike(b) && (g.spellOut == nil || g.spellOut(a)):
+		return g.terms.Apply(a.Symbol, g.each(a.Args, b.Args)...)
 	}
 	v := term.Term{Name: cmp.Or(g.names[a], a.Name), Size: a.Size.Join(b.Size), Known: g.knowledge.Derives(a) && g.knowledge.Derives(b)}
-	if g.impatient && v.Size != a.Size {
+	if g.giveUpSizes && v.Size != a.Size {
 		v.Size = builtin.AnySize
 	}
 	if a.Class == b.Class {
@@ -87,7 +88,7 @@ func (s *step) widen(p *Point, values []*term.Term) bool {
 		return true
 	}
 	old := p.shape
-	both := generaliser{terms: s.terms, knowledge: term.Knowing(), impatient: old.changes > patience}.all(old.values, own)
+	both := generaliser{terms: s.terms, knowledge: term.Knowing(), giveUpSizes: old.changes > mostSizeChanges}.all(old.values, own)
 	if alike(old.values, both) {
 		return false
 	}
@@ -99,7 +100,8 @@ func (s *step) widen(p *Point, values []*term.Term) bool {
 // values and the parts of values. Those with equations would cost the prover a case
 // split in each rule that they passed through.
 func followsFrom(values []*term.Term) func(*term.Term) bool {
-	have, tried := map[*term.Term]bool{}, map[*term.Term]bool{}
+	have := map[*term.Term]bool{}
+	tried := map[*term.Term]bool{}
 	for _, t := range slices.DeleteFunc(slices.Clone(values), func(t *term.Term) bool { return t == nil }) {
 		for _, part := range t.Parts() {
 			have[part] = true

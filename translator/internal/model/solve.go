@@ -46,76 +46,14 @@ func (s *step) narrow(t *term.Term, size builtin.Size) {
 	case size == t.Size:
 	case t.IsVariable():
 		s.bind(t, s.terms.Resized(t, size))
-	case t.Is(term.Cipher, term.XCipher, term.Reversed):
-		s.narrow(t.Args[len(t.Args)-1], size)
+	case t.Is(term.Cipher, term.Reversed):
+		s.narrow(t.LastArg(), size)
 	case t.Kind == term.Tuple:
 		open := slices.DeleteFunc(slices.Clone(t.Args), func(p *term.Term) bool { return p.Size.Fixed() })
-		if rest := t.Size.Min - open[0].Size.Min; len(open) == 1 {
+		if len(open) == 1 {
+			rest := t.Size.Min - open[0].Size.Min
 			s.narrow(open[0], builtin.Size{Min: size.Min - rest, Max: size.Max - rest})
 		}
-	}
-}
-
-// cut returns n bytes from one end of t, and the rest.
-func (s *step) cut(t *term.Term, n int, fromBack bool) (piece, rest *term.Term) {
-	join := func(parts []*term.Term) *term.Term {
-		if fromBack {
-			slices.Reverse(parts)
-		}
-		return s.terms.Join(parts...)
-	}
-	for whole := s.hold(t); !s.stopped(); {
-		parts := slices.Clone(s.held[whole].Parts())
-		if fromBack {
-			slices.Reverse(parts)
-		}
-		i, missing := 0, n
-		for ; missing > 0 && i < len(parts) && parts[i].Size.Fixed() && parts[i].Size.Min <= missing; i++ {
-			missing -= parts[i].Size.Min
-		}
-		switch {
-		case missing == 0:
-			return join(parts[:i]), join(parts[i:])
-		case i == len(parts):
-			s.never()
-		case parts[i].Bytes != nil:
-			value, at := parts[i].Bytes, missing
-			if fromBack {
-				at = len(value) - missing
-			}
-			near, far := s.terms.Constant(value[:at]), s.terms.Constant(value[at:])
-			if fromBack {
-				near, far = far, near
-			}
-			return join(append(parts[:i:i], near)), join(append([]*term.Term{far}, parts[i+1:]...))
-		default:
-			s.divide(parts[i], missing, fromBack)
-		}
-	}
-	return t, t
-}
-
-// divide makes t a tuple, with n bytes at one end.
-func (s *step) divide(t *term.Term, n int, fromBack bool) {
-	isNew := slices.Contains(s.Terms(New), t) && t.Size.Min-n >= shortestSecret && n >= shortestSecret
-	switch {
-	case t.Is(term.Reversed):
-		s.divide(t.Args[0], n, !fromBack)
-	case t.Kind != term.Message && t.Kind != term.Public && !isNew:
-		s.refuse(cutsAtom, t)
-	case t.Size.Min < n:
-		s.refuse(cutsOpenSize, t)
-	default:
-		halves := []*term.Term{s.terms.Resized(t, builtin.Exactly(n)), s.terms.Resized(t, t.Size.Plus(builtin.Exactly(-n)))}
-		if fromBack {
-			slices.Reverse(halves)
-		}
-		for i := len(s.Facts) - 1; i >= 0; i-- {
-			if f := s.Facts[i]; (f.Kind == New || f.Kind == Leakable) && f.Args[0] == t {
-				s.Facts = slices.Replace(s.Facts, i, i+1, Fact{Kind: f.Kind, Args: halves[:1], Stmt: f.Stmt}, Fact{Kind: f.Kind, Args: halves[1:], Stmt: f.Stmt})
-			}
-		}
-		s.bind(t, s.terms.Join(halves...))
 	}
 }
 
@@ -127,7 +65,8 @@ func (s *step) unify(a, b *term.Term) {
 	left, right := s.hold(a), s.hold(b)
 	s.narrow(a, b.Size)
 	s.narrow(s.held[right], s.held[left].Size)
-	switch a, b = s.held[left], s.held[right]; {
+	a, b = s.held[left], s.held[right]
+	switch {
 	case s.stopped() || a == b:
 	case a.Bytes != nil && b.Bytes != nil:
 		if !bytes.Equal(a.Bytes, b.Bytes) {
@@ -139,6 +78,14 @@ func (s *step) unify(a, b *term.Term) {
 	default:
 		s.unifyAtoms(a, b)
 	}
+}
+
+// expect unifies values with patterns, and notes that the statement made those.
+func (s *step) expect(values, patterns []*term.Term) {
+	for _, pattern := range patterns {
+		s.Values = append(s.Values, Value{Stmt: s.stmt, Result: -1, Term: pattern})
+	}
+	s.unifyAll(values, patterns)
 }
 
 // unifyAll unifies as and bs in pairs.
@@ -153,13 +100,13 @@ func (s *step) unifyAll(as, bs []*term.Term) {
 // assign binds v to t if v is a variable that can stand for t, and reports whether it is.
 func (s *step) assign(v, t *term.Term) bool {
 	if v.Is(term.Reversed) && v.Args[0].IsVariable() && t != v.Args[0] {
-		v, t = v.Args[0], s.terms.Apply(term.Reversed, t)
+		v, t = v.Args[0], s.terms.Apply(term.Reversal, t)
 	}
 	fits := v.Kind == term.Message || v.Kind == term.Public && (t.Unmarked().Kind == term.Public || t.Kind == term.Constant)
 	switch {
 	case !fits:
 		return false
-	case !slices.Contains(term.Subterms(t), v):
+	case !t.Holds(v):
 		s.bind(v, t)
 	case t.Kind == term.Apply && !t.IsMarked():
 		s.add(Equal, v, t)
@@ -172,19 +119,13 @@ func (s *step) assign(v, t *term.Term) bool {
 // unifyTuples takes equal pieces off one end of a and b.
 func (s *step) unifyTuples(a, b *term.Term) {
 	for _, fromBack := range []bool{false, true} {
-		end := func(t *term.Term) builtin.Size {
-			if parts := t.Parts(); len(parts) == 0 {
-				return builtin.AnySize
-			} else if fromBack {
-				return parts[len(parts)-1].Size
-			}
-			return t.Parts()[0].Size
-		}
-		x, y := end(a), end(b)
-		if n := min(x.Min, y.Min); x.Fixed() && x.Min == n || y.Fixed() && y.Min == n {
+		x, y := endSize(a, fromBack), endSize(b, fromBack)
+		n := min(x.Min, y.Min)
+		if x.Fixed() && x.Min == n || y.Fixed() && y.Min == n {
 			other := s.hold(b)
 			pieceA, restA := s.cut(a, n, fromBack)
-			piece, rest := s.hold(pieceA), s.hold(restA)
+			piece := s.hold(pieceA)
+			rest := s.hold(restA)
 			pieceB, restB := s.cut(s.held[other], n, fromBack)
 			s.unifyAll([]*term.Term{s.held[piece], s.held[rest]}, []*term.Term{pieceB, restB})
 			return
@@ -193,9 +134,24 @@ func (s *step) unifyTuples(a, b *term.Term) {
 	s.refuse(cutsOpenSize, a)
 }
 
+// endSize returns the size of the piece at one end of t.
+func endSize(t *term.Term, atBack bool) builtin.Size {
+	parts := t.Parts()
+	switch {
+	case len(parts) == 0:
+		return builtin.AnySize
+	case atBack:
+		return parts[len(parts)-1].Size
+	}
+	return parts[0].Size
+}
+
 // unifyAtoms unifies two terms that are neither tuples nor free to be anything.
 func (s *step) unifyAtoms(a, b *term.Term) {
 	either := func(f func(t, other *term.Term) bool) bool { return f(a, b) || f(b, a) }
+	if !a.IsLike(b) || !a.Is(term.Cipher) || !slices.Equal(a.Args[:term.PlaintextArg], b.Args[:term.PlaintextArg]) {
+		s.suspectSteering(a, b)
+	}
 	switch {
 	case a.Is(term.Reversed) && b.Is(term.Reversed):
 		s.unify(a.Args[0], b.Args[0])
@@ -204,24 +160,33 @@ func (s *step) unifyAtoms(a, b *term.Term) {
 	case either(func(t, other *term.Term) bool { return t.Class == term.SharedKey && other.IsZeros() }):
 		s.refuse(comparesSharedKey, a, b)
 	case either(func(t, other *term.Term) bool {
-		return t.Kind == term.Constant || t.Kind == term.Public && other.Size.Min < shortestSecret
+		return t.Kind == term.Constant || t.Kind == term.Public && other.Size.Min < builtin.ShortestSecret
 	}):
 		s.refuse(comparesUnlike, a, b)
 	case a.Kind == term.Fresh && b.Kind == term.Fresh:
 		s.unifySecrets(a, b)
-	case a.PrivateHalf() != nil && b.PrivateHalf() != nil && a.Func == b.Func:
+	case a.PrivateHalf() != nil && b.PrivateHalf() != nil && a.IsLike(b):
 		s.unifyAll(a.Args, b.Args)
 	case a.Is(term.Exp, term.KEMSecret) || b.Is(term.Exp, term.KEMSecret):
 		s.add(Equal, a, b) // they have equations, which are the prover's job
-	case a.Kind == term.Apply && b.Is(a.Func):
+	case a.IsLike(b):
 		s.unifyAll(a.Args, b.Args)
 	default:
 		s.never()
 	}
 }
 
+func (s *step) suspectSteering(terms ...*term.Term) {
+	for _, t := range terms {
+		if t.IsSteerable() {
+			s.suspect(t)
+		}
+	}
+}
+
 func (s *step) unifySecrets(a, b *term.Term) {
-	switch made := s.Terms(New); {
+	made := s.Terms(New)
+	switch {
 	case slices.Contains(made, a) || slices.Contains(made, b):
 		s.never()
 	case a.Class != b.Class:

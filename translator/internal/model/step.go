@@ -1,6 +1,7 @@
 package model
 
 import (
+	"fmt"
 	"slices"
 
 	"autotam/dsl/builtin"
@@ -9,10 +10,10 @@ import (
 	"autotam/translator/internal/term"
 )
 
-// A step is one run of an edge on terms. It builds the edge's rule.
+// A step is one run of an edge on terms. It builds one rule.
 type step struct {
 	*Rule
-	terms *term.Store
+	*builder
 	graph *graph
 	edge  *edge
 	env   map[*ir.Var]*term.Term
@@ -20,61 +21,76 @@ type step struct {
 	// each binding of a variable.
 	held []*term.Term
 	stmt *ir.Stmt // the one that is running
-	errs diag.List
+	// choices holds the case that each call of choose takes, and options how many it had.
+	choices, options []int
+	errs             diag.List
 }
 
-func run(terms *term.Store, g *graph, e *edge) *step {
-	s := &step{terms: terms, graph: g, edge: e, env: map[*ir.Var]*term.Term{}}
-	s.Rule = &Rule{Role: g.role, Transition: e.transition, State: e.state}
-	s.Instance = terms.Variable(term.Term{Kind: term.Fresh, Name: "id", Size: builtin.AnySize})
-	if p := e.from; p == nil {
-		s.add(New, s.Instance)
-	} else {
-		s.Facts = []Fact{{Kind: From, Point: p, Args: variables(p.shape.values)}}
-		for i, t := range p.shape.values {
-			if t != nil {
-				s.env[p.live[i]] = t
-				s.Values = append(s.Values, Value{Var: p.live[i], Term: t})
-			}
-		}
-	}
-	for _, s.stmt = range e.stmts {
-		if s.execute(); s.stopped() {
+// run runs e in the case that begins with the given choices.
+func (b *builder) run(g *graph, e *edge, choices []int) *step {
+	s := &step{builder: b, graph: g, edge: e, env: map[*ir.Var]*term.Term{}, choices: choices}
+	s.Rule = &Rule{Role: g.role, Transition: e.transition, State: e.state, Aborted: e.aborted}
+	s.Instance = b.terms.Variable(term.Term{Kind: term.Fresh, Name: "id", Size: builtin.AnySize})
+	s.begin()
+	for _, stmt := range e.stmts {
+		s.execute(stmt)
+		if s.stopped() {
 			return s
 		}
 	}
 	s.stmt = nil
-	if t := e.transition; t != nil {
+	if t := e.transition; t != nil && !e.aborted {
 		s.Event = g.role.event(t.From, t.To)
-		s.add(Happens, append([]*term.Term{s.Instance}, s.eventValues()...)...)
+		s.add(Happens, append(list(s.Instance), s.eventValues()...)...)
 	}
 	s.rest(e.to)
 	return s
 }
 
+// begin starts an instance, or takes up the values of the point that the edge leaves.
+func (s *step) begin() {
+	p := s.edge.from
+	if p == nil {
+		s.add(New, s.Instance)
+		return
+	}
+	s.Facts = []Fact{{Kind: From, Point: p, Args: variables(p.shape.values)}}
+	for i, t := range p.shape.values {
+		if t != nil {
+			s.env[p.live[i]] = t
+			s.Values = append(s.Values, Value{Var: p.live[i], Term: t})
+		}
+	}
+}
+
 func (s *step) stopped() bool { return s.Impossible != nil || len(s.errs) > 0 }
 
-func (s *step) execute() {
+func (s *step) execute(stmt *ir.Stmt) {
+	s.stmt = stmt
 	s.held = nil
-	for i, v := range s.stmt.In {
+	for i, v := range stmt.In {
 		if v.Kind == builtin.Bytes {
-			s.narrow(s.in(i), s.stmt.Accepts(i))
+			s.narrow(s.in(i), stmt.Accepts(i))
 		}
 	}
 	if s.stopped() {
 		return
 	}
-	results := meanings[s.stmt.Op](s)
-	for i, v := range s.stmt.Out {
-		if delete(s.env, v.Var); i < len(results) && results[i] != nil && v.Kind == builtin.Bytes {
+	results := semanticsOf(stmt.Op)(s)
+	for i, v := range stmt.Out {
+		delete(s.env, v.Var)
+		if i < len(results) && results[i] != nil && v.Kind == builtin.Bytes {
 			s.env[v.Var] = results[i]
-			s.Values = append(s.Values, Value{Var: v.Var, Stmt: s.stmt, Result: i, Term: results[i]})
+			s.Values = append(s.Values, Value{Var: v.Var, Stmt: stmt, Result: i, Term: results[i]})
 		}
 	}
 }
 
 // in returns the present value of an argument. It is nil for a socket or an address.
 func (s *step) in(i int) *term.Term { return s.env[s.stmt.In[i].Var] }
+
+// operand returns the present value of the argument that has the given use.
+func (s *step) operand(use builtin.Use) *term.Term { return s.in(s.stmt.Op.Spec().Find(use)) }
 
 func (s *step) inputs() []*term.Term {
 	in := make([]*term.Term, len(s.stmt.In))
@@ -113,44 +129,52 @@ func (s *step) arrive() []*Point {
 	return changed
 }
 
-// eventValues returns the values that lemmas name. A variable of a function counts
-// if the role has assigned none of that name, and the step has made only one.
+// eventValues returns the values that lemmas name.
 func (s *step) eventValues() []*term.Term {
 	var values []*term.Term
 	for _, name := range s.Event.Vars {
-		found := map[*term.Term]bool{}
-		value := s.env[s.Role.variable(name.Text)]
-		for v, t := range s.env {
-			if v.Local && v.Name == name.Text {
-				found[t] = true
-			}
-		}
-		if value == nil && len(found) == 1 {
-			for value = range found {
-				break
-			}
-		}
-		if values = append(values, value); value == nil {
+		found := s.valuesOf(s.Event.variable(name))
+		if len(found) != 1 {
 			s.errs = append(s.errs, noValue(name, s.Event, len(found)))
+			continue
 		}
+		if key, ok := s.Event.halves[name.Text]; ok {
+			found[0] = s.publicHalf(key.op, found[0])
+		}
+		values = append(values, found[0])
 	}
 	return values
 }
 
-// knowledge returns what the attacker is sure to have after the step so far.
-func (s *step) knowledge() *term.Knowledge {
-	return term.Knowing(s.Terms(Received, Chosen, Sent, Revealed)...)
+// valuesOf returns the value of the variable called name. If the role has assigned none,
+// it returns the values that functions have given to theirs of that name.
+func (s *step) valuesOf(name string) []*term.Term {
+	if value := s.env[s.Role.variable(name)]; value != nil {
+		return list(value)
+	}
+	var found []*term.Term
+	for v, t := range s.env {
+		if v.Local && v.Name == name && !slices.Contains(found, t) {
+			found = append(found, t)
+		}
+	}
+	return found
 }
 
-// finish gives the rule its final form, once shapes and loops are settled.
+// knowledge returns what the attacker is sure to have after the step so far.
+func (s *step) knowledge() *term.Knowledge {
+	return term.Knowing(append(s.supplied(), s.Terms(Sent, Revealed)...)...)
+}
+
+// finish gives the rule its final form, once shapes and loops are fixed.
 func (s *step) finish() *Rule {
-	if s.stopped() {
-		s.Facts, s.Values = nil, nil
-		return s.Rule
-	}
-	s.stmt = nil
 	facts := s.Facts
 	s.Facts = nil
+	s.stmt = nil
+	if s.stopped() {
+		s.Values = nil
+		return s.Rule
+	}
 	for _, f := range facts {
 		switch {
 		case f.Kind == From:
@@ -159,20 +183,13 @@ func (s *step) finish() *Rule {
 		case f.Kind == To:
 			s.Facts = append(s.Facts, s.stateFact(f, match(f.Point.shape.values, f.Args)))
 		case f.Kind == Fed:
-			s.Facts = append(s.Facts, f)
-			for _, part := range f.Args[0].Parts() {
-				if part.Bytes == nil {
-					origin := s.terms.Variable(term.Term{Kind: term.Public, Name: "origin", Size: builtin.AnySize})
-					s.add(Payload, part, origin)
-					s.add(Takes, s.Instance, part, origin)
-				}
-			}
+			s.feed(f)
 		default:
 			s.Facts = append(s.Facts, f)
 		}
 	}
 	if head := s.edge.leaves; head != nil {
-		s.Facts = append(s.Facts, Fact{Kind: Leaves, Point: head, Args: []*term.Term{s.Instance, s.terms.Constant([]byte(head.State.Name))}})
+		s.Facts = append(s.Facts, Fact{Kind: Leaves, Point: head, Args: list(s.Instance, s.word(head.State.Name))})
 	}
 	return s.Rule
 }
@@ -182,7 +199,8 @@ func (s *step) resume(f Fact) {
 	values := map[*term.Term]*term.Term{}
 	var loose []*term.Term
 	for i, v := range variables(f.Point.shape.values) {
-		if values[v] = f.Args[i]; !slices.Contains(f.Point.params, v) && v.Kind != term.Public {
+		values[v] = f.Args[i]
+		if !slices.Contains(f.Point.params, v) && v.Kind != term.Public {
 			loose = append(loose, f.Args[i])
 		}
 	}
@@ -193,6 +211,30 @@ func (s *step) resume(f Fact) {
 }
 
 func (s *step) stateFact(f Fact, values map[*term.Term]*term.Term) Fact {
-	f.Args = append([]*term.Term{s.Instance}, term.Map(f.Point.params, func(v *term.Term) *term.Term { return values[v] })...)
+	f.Args = append(list(s.Instance), term.Map(f.Point.params, func(v *term.Term) *term.Term { return values[v] })...)
 	return f
 }
+
+// feed adds the note f, and a premise for each piece of its packet. A packet is a secret
+// if one of its pieces is.
+func (s *step) feed(f Fact) {
+	s.Facts = append(s.Facts, f)
+	packet := f.Args[0]
+	take := func(taken, origin *term.Term) {
+		s.Facts = append(s.Facts, Fact{Kind: Takes, Stmt: f.Stmt, Args: list(s.Instance, s.word(Label(f.Stmt)), taken, origin)})
+	}
+	for _, part := range packet.Parts() {
+		if part.Bytes != nil {
+			continue
+		}
+		origin := s.terms.Variable(term.Term{Kind: term.Public, Name: "origin", Size: builtin.AnySize})
+		s.add(Payload, part, origin)
+		take(part, origin)
+		if part != packet && !part.IsShort() {
+			take(packet, origin)
+		}
+	}
+}
+
+// Label returns the word by which the theory tells stmt from the other statements of its role.
+func Label(stmt *ir.Stmt) string { return fmt.Sprintf("line%d_%d", stmt.Site().Line, stmt.ID) }

@@ -28,7 +28,7 @@ func (b *builder) trim() {
 	for _, r := range rules {
 		used := r.used()
 		for i, f := range r.Facts {
-			r.Facts[i].Idle = f.isChoice() && !used[f.Args[0]]
+			r.Facts[i].Idle = r.isFreeChoice(f) && !used[f.Args[0]]
 		}
 	}
 }
@@ -59,30 +59,16 @@ func (b *builder) addIn(r *Rule) {
 // rest and from what it had. The ones that it supplied itself would also leave
 // Tamarin unable to tell where a value comes from, without a sources lemma.
 func (b *builder) addOut(r *Rule) {
-	sent := b.terms.Join(r.Terms(Sent, Revealed)...)
-	for _, part := range without(sent.Parts(), r.Terms(Received, Chosen)) {
+	sent := b.terms.Join(r.Terms(Sent, Revealed, Guessed)...)
+	for _, part := range without(sent.Parts(), r.supplied()) {
 		r.Facts = append(r.Facts, Fact{Kind: Out, Args: list(part)})
 	}
 }
 
-// Shown returns the arguments of f that the theory holds. A state's fact goes
-// without the values that no later rule looks at.
-func (f Fact) Shown() []*term.Term {
-	if f.Kind != From && f.Kind != To {
-		return f.Args
-	}
-	var shown []*term.Term
-	for i, t := range f.Args {
-		if f.Point.needed[i] {
-			shown = append(shown, t)
-		}
-	}
-	return shown
-}
-
-// isChoice reports whether f lets the attacker supply anything at all.
-func (f Fact) isChoice() bool {
-	return (f.Kind == In || f.Kind == Chosen) && f.Args[0].Kind == term.Message
+// isFreeChoice reports whether f lets the attacker supply anything at all. It does not
+// if the value comes from the state too, for then the attacker must supply that very value.
+func (r *Rule) isFreeChoice(f Fact) bool {
+	return (f.Kind == In || f.Kind == Chosen) && f.Args[0].Kind == term.Message && !slices.Contains(r.Terms(From), f.Args[0])
 }
 
 // used returns the terms that r does more with than to take them.
@@ -96,7 +82,7 @@ func (r *Rule) used() map[*term.Term]bool {
 					roots = append(roots, t) // it tests the value
 				}
 			}
-		case f.isChoice():
+		case r.isFreeChoice(f):
 		case f.Kind <= Out || f.Kind == Kept:
 			roots = append(roots, f.Shown()...)
 		}
@@ -114,7 +100,8 @@ func (r *Rule) markNeeded() (grew bool) {
 	for _, f := range r.All(From) {
 		for i, t := range f.Args {
 			if used[t] && !f.Point.needed[i] {
-				f.Point.needed[i], grew = true, true
+				f.Point.needed[i] = true
+				grew = true
 			}
 		}
 	}

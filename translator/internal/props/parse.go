@@ -11,7 +11,11 @@ import (
 	"autotam/dsl/text"
 )
 
-const maxDepth = 32 // of brackets in a condition
+const (
+	maxDepth = 32 // of brackets in a condition
+	// staticDH is the word for the Diffie-Hellman secret of two long-term keys.
+	staticDH = "static_dh"
+)
 
 var (
 	declarations = []string{"role", "lemma", "lemmas", "leakable"}
@@ -30,7 +34,8 @@ func scan(file *text.File) []token {
 	for number, line := range strings.Split(file.Text, "\n") {
 		column, from := 1, 0
 		for i, span := range tokenPattern.FindAllStringIndex(line, -1) {
-			column, from = column+utf8.RuneCountInString(line[from:span[0]]), span[0]
+			column += utf8.RuneCountInString(line[from:span[0]])
+			from = span[0]
 			if word := line[span[0]:span[1]]; !strings.HasPrefix(word, "//") {
 				end = text.Pos{File: file, Line: number + 1, Column: column}
 				tokens = append(tokens, token{Name{word, end}, i == 0})
@@ -51,7 +56,8 @@ type parser struct {
 
 // Parse parses a property file. Line ends are white space in it.
 func Parse(file *text.File) (*File, diag.List) {
-	p, f := &parser{tokens: scan(file)}, &File{}
+	p := &parser{tokens: scan(file)}
+	f := &File{}
 	for p.tokens[0].Text != "" {
 		switch {
 		case p.accept("role"):
@@ -66,12 +72,22 @@ func Parse(file *text.File) (*File, diag.List) {
 		default:
 			p.fail("role, lemma, lemmas from or leakable", append(declarations, "unless")...)
 		}
-		for p.failed && p.tokens[0].Text != "" && (!p.tokens[0].startsLine || !slices.Contains(declarations, p.tokens[0].Text)) {
-			p.take()
-		}
-		p.failed = false
+		p.skipFaulty()
 	}
 	return f, p.errs
+}
+
+// skipFaulty moves on to the next declaration, if this one has an error.
+func (p *parser) skipFaulty() {
+	for p.failed && !p.atDeclaration() {
+		p.take()
+	}
+	p.failed = false
+}
+
+func (p *parser) atDeclaration() bool {
+	next := p.tokens[0]
+	return next.Text == "" || next.startsLine && slices.Contains(declarations, next.Text)
 }
 
 func (p *parser) take() Name {
@@ -142,64 +158,102 @@ func (p *parser) leakable() []Leakable {
 func (p *parser) lemma() *Lemma {
 	l := &Lemma{Name: p.word("the lemma's name")}
 	p.expect(":")
-	switch {
-	case p.accept("reachable"):
-		l.Kind, l.At = Reachable, p.events()
-		if pos := p.tokens[0].Pos; p.accept("unless") {
-			p.report(pos, "a reachability lemma takes no condition", "it asks for a run in which nothing leaks")
-		}
-	case p.accept("secret"):
-		for more := true; more; more = p.accept(",") {
-			l.Vars = append(l.Vars, p.word("a variable"))
-		}
-		p.expect("at")
-		l.Kind, l.At = Secret, p.events()
-	case p.accept("injective"):
-		p.expect("agreement")
-		p.agreement(l, InjectiveAgreement)
-	case p.accept("agreement"):
-		p.agreement(l, Agreement)
-	default:
-		p.fail("reachable, secret, agreement or injective agreement", "reachable", "secret", "agreement", "injective")
+	p.claim(l)
+	pos := p.tokens[0].Pos
+	if p.accept("despite") {
+		p.expect(staticDH)
+		l.StaticLeaks = true
 	}
 	if p.accept("unless") {
-		pos := p.tokens[0].Pos
-		if l.Unless = p.condition(0); l.Unless.Cases() == nil {
-			p.report(pos, fmt.Sprintf("this condition has more than %d cases", maxCases), "split the lemma")
-		}
+		p.unless(l)
+	}
+	if l.Kind == Reachable && (l.StaticLeaks || l.Unless != nil) {
+		p.report(pos, "a reachability lemma takes no condition", "it asks for a run in which nothing leaks")
 	}
 	return l
 }
 
-func (p *parser) agreement(l *Lemma, kind Kind) {
-	l.Kind, l.At = kind, p.events()
+func (p *parser) claim(l *Lemma) {
+	switch {
+	case p.accept("reachable"):
+		l.Kind = Reachable
+		l.At = p.events()
+	case p.accept("secret"):
+		l.Kind = Secret
+		for more := true; more; more = p.accept(",") {
+			l.Vars = append(l.Vars, p.word("a variable"))
+		}
+		p.expect("at")
+		l.At = p.events()
+	case p.accept("injective"):
+		l.Kind = InjectiveAgreement
+		p.expect("agreement")
+		p.twoSides(l)
+	case p.accept("agreement"):
+		l.Kind = Agreement
+		p.twoSides(l)
+	case p.accept("consistency"):
+		l.Kind = Consistency
+		p.twoSides(l)
+		p.expect("given")
+		l.Given, l.WithGiven = p.pairs()
+	default:
+		p.fail("reachable, secret, agreement, injective agreement or consistency", "reachable", "secret", "agreement", "injective", "consistency")
+	}
+}
+
+func (p *parser) unless(l *Lemma) {
+	pos := p.tokens[0].Pos
+	l.Unless = p.condition(0)
+	if l.Unless.Cases() == nil {
+		p.report(pos, fmt.Sprintf("this condition has more than %d cases", maxCases), "split the lemma")
+	}
+	if slices.ContainsFunc(l.Unless.Leaks(), (*Condition).IsStatic) {
+		l.StaticLeaks = true
+	}
+}
+
+func (p *parser) twoSides(l *Lemma) {
+	l.At = p.events()
 	p.expect("with")
 	l.With = p.events()
 	p.expect("on")
+	l.Vars, l.WithVars = p.pairs()
+}
+
+// pairs parses a list such as "x, y=z".
+func (p *parser) pairs() (ours, theirs []Name) {
 	for more := true; more; more = p.accept(",") {
-		ours := p.word("a variable")
-		theirs := ours
+		name := p.word("a variable")
+		ours = append(ours, name)
 		if p.accept("=") {
-			theirs = p.word("a variable")
+			name = p.word("a variable")
 		}
-		l.Vars, l.WithVars = append(l.Vars, ours), append(l.WithVars, theirs)
+		theirs = append(theirs, name)
 	}
+	return ours, theirs
 }
 
 func (p *parser) events() []Event {
 	var events []Event
 	for more := true; more; more = p.accept("or") {
-		e := Event{Role: p.word("an event, such as Client(Waiting, DONE)")}
-		p.expect("(")
-		e.From = p.word("a state")
-		p.expect(",")
-		e.To = p.word("a state")
-		p.expect(")")
-		if events = append(events, e); e.Role.Text != events[0].Role.Text {
+		e := p.event()
+		events = append(events, e)
+		if e.Role.Text != events[0].Role.Text {
 			p.report(e.Role.Pos, "events that are joined by or must be of one role", "write a lemma for each role")
 		}
 	}
 	return events
+}
+
+func (p *parser) event() Event {
+	e := Event{Role: p.word("an event, such as Client(Waiting, DONE)")}
+	p.expect("(")
+	e.From = p.word("a state")
+	p.expect(",")
+	e.To = p.word("a state")
+	p.expect(")")
+	return e
 }
 
 // condition parses "and" more tightly than "or".
@@ -237,6 +291,15 @@ func (p *parser) operand(depth int) *Condition {
 	}
 	p.expect("(")
 	c.Var = p.word("a variable")
+	if c.Var.Text == staticDH && p.accept("(") {
+		c.Var = p.word("a variable")
+		p.expect(",")
+		c.Other = p.word("a variable")
+		p.expect(")")
+	}
+	if c.Op == LeakedBefore && p.accept(",") {
+		c.Before = new(p.event())
+	}
 	p.expect(")")
 	return c
 }

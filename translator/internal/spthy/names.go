@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 
+	"autotam/translator/internal/model"
 	"autotam/translator/internal/term"
 )
 
@@ -20,11 +21,13 @@ var (
 	plainText = regexp.MustCompile(`^[\w ./,()=+-]*$`)
 	// Tamarin's parser takes these for keywords even at the start of a longer word.
 	keywordPrefix = regexp.MustCompile(`^(diff|DH_neutral|not|last|All|Ex)`)
-	keywords      = []string{"in", "let", "rule", "T", "F", "fst", "snd", "pair", "inv", "exp", "one", "mult", "aead_dec", "xaead_dec"}
+	keywords      = []string{"in", "let", "rule", "T", "F", "fst", "snd", "pair", "inv", "exp", "one", "mult"}
 )
 
 func isKeyword(name string) bool {
-	return slices.Contains(keywords, name) || slices.ContainsFunc(term.Funcs(), func(f term.Func) bool { return f.String() == name })
+	_, destructor := Destructor(name)
+	_, symbol := term.Lookup(name)
+	return destructor || symbol || slices.Contains(keywords, name)
 }
 
 // A scope hands out identifiers. They differ in more than case, as Tamarin wants.
@@ -48,6 +51,19 @@ func (s scope) name(wish string) string {
 
 // constants names byte strings: the same bytes always get one name, and other bytes another.
 type constants map[string]string // a word in lower case, and its one spelling
+
+// reservedWords returns the words that the support rules spell out.
+func reservedWords() constants {
+	c := constants{}
+	for _, word := range []string{"secret", "chosen", model.PointLabel} {
+		c[word] = word
+	}
+	return c
+}
+
+func (c constants) quoteWord(word string) string {
+	return c.quote(term.NewStore().Constant([]byte(word)))
+}
 
 func (c constants) quote(t *term.Term) string {
 	const longest = 64

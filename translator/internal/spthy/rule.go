@@ -31,20 +31,29 @@ func (w *writer) role(role *model.Role) {
 			w.lines("// " + place(r.Rule))
 		}
 		r := alike[body][0]
-		wish := role.Name + "_begin_" + r.State.Name
-		if r.Transition != nil {
-			wish = eventName(r.Event)
-		}
-		name := w.rules.name(wish)
+		name := w.rules.name(ruleName(r.Rule))
 		w.Theory.Rules[name] = r
 		w.lines("rule "+name+":", body)
 	}
+}
+
+func ruleName(r *model.Rule) string {
+	switch {
+	case r.Transition == nil:
+		return r.Role.Name + "_begin_" + r.State.Name
+	case r.Aborted:
+		return r.Role.Name + "_" + r.Transition.From.Name + "_aborted"
+	}
+	return eventName(r.Event)
 }
 
 func place(r *model.Rule) string {
 	what := "a thread begins in " + remark(r.State.Name)
 	if t := r.Transition; t != nil {
 		what = remark(t.From.Name) + " -> " + remark(t.To.Name)
+	}
+	if r.Aborted {
+		what += ", whose Output fails"
 	}
 	return remark(r.Pos().Short()) + ", " + what
 }
@@ -64,7 +73,8 @@ func (w *writer) point(p *model.Point) string {
 		if p.Entering {
 			wish += "_begin"
 		}
-		if w.points[p] = w.facts.name(wish); p.Persistent {
+		w.points[p] = w.facts.name(wish)
+		if p.Persistent {
 			w.points[p] = "!" + w.points[p]
 		}
 	}
@@ -80,27 +90,27 @@ type ruleWriter struct {
 
 // rule returns the text of r after its name.
 func (w *writer) rule(r *model.Rule) (*Rule, string) {
-	actions := slices.DeleteFunc(slices.Clone(r.Facts), func(f model.Fact) bool { return f.Kind < model.Happens || f.Kind >= model.To })
-	slices.SortStableFunc(actions, byKind)
-	rule := &Rule{Rule: r, Actions: actions, Conclusions: r.All(model.To, model.Leakable, model.Out),
-		Premises: r.All(model.From, model.New, model.DHKey, model.SignKey, model.SharedKey, model.In, model.Chosen, model.Payload)}
-	slices.SortStableFunc(rule.Premises, byKind)
-	slices.SortStableFunc(rule.Conclusions, byKind)
-
-	rule.Premises = slices.DeleteFunc(rule.Premises, func(f model.Fact) bool { return f.Idle })
-
+	rule := &Rule{Rule: r,
+		Premises:    written(r, model.FactKind.IsPremise),
+		Actions:     written(r, model.FactKind.IsAction),
+		Conclusions: written(r, model.FactKind.IsConclusion)}
 	rw := &ruleWriter{writer: w, Rule: r, names: map[*term.Term]string{}}
 	var b strings.Builder
-	if lets := rw.name(args(rule.Premises, actions, rule.Conclusions)); len(lets) > 0 {
+	if lets := rw.name(args(rule.Premises, rule.Actions, rule.Conclusions)); len(lets) > 0 {
 		b.WriteString("  let\n    " + strings.Join(lets, "\n    ") + "\n  in\n")
 	}
 	b.WriteString("    [" + rw.list(rule.Premises) + "]\n")
-	b.WriteString("  --[" + rw.list(actions) + "]->\n")
+	b.WriteString("  --[" + rw.list(rule.Actions) + "]->\n")
 	b.WriteString("    [" + rw.list(rule.Conclusions) + "]\n")
 	return rule, b.String()
 }
 
-func byKind(a, b model.Fact) int { return cmp.Compare(a.Kind, b.Kind) }
+// written returns the facts of r that stand in one part of its text, by kind.
+func written(r *model.Rule, inPart func(model.FactKind) bool) []model.Fact {
+	facts := slices.DeleteFunc(slices.Clone(r.Facts), func(f model.Fact) bool { return f.Idle || !inPart(f.Kind) })
+	slices.SortStableFunc(facts, func(a, b model.Fact) int { return cmp.Compare(a.Kind, b.Kind) })
+	return facts
+}
 
 func args(lists ...[]model.Fact) []*term.Term {
 	var terms []*term.Term
@@ -113,40 +123,52 @@ func args(lists ...[]model.Fact) []*term.Term {
 // name names the variables in roots, and returns let bindings for the terms that
 // the role has a name for or that are used twice.
 func (w *ruleWriter) name(roots []*term.Term) (lets []string) {
-	all, wishes, names := term.Subterms(roots...), w.Names(), scope{}
+	all := term.Subterms(roots...)
+	wishes := w.Names()
+	names := scope{}
 	uses := map[*term.Term]int{}
 	for _, t := range all {
 		for _, arg := range t.Args {
 			uses[arg.Unmarked()]++
 		}
-	}
-	for _, t := range all {
-		if !t.IsVariable() {
-			continue
-		}
-		name := names.name(cmp.Or(wishes[t], t.Name))
-		w.names[t] = map[term.Kind]string{term.Fresh: "~", term.Public: "$"}[t.Kind] + name
-		if slices.Contains(w.Terms(model.New), t) && t.Class == term.Random && !slices.Contains(w.Terms(model.Private, model.Hidden), t) ||
-			t.Kind == term.Fresh && t.Class != term.Random && t.Class != term.Other && w.Exposed[t.Class] {
-			w.secrets = append(w.secrets, name)
-		} else if slices.Contains(w.Terms(model.Private), t) {
-			w.ephemeral = append(w.ephemeral, name)
+		if t.IsVariable() {
+			w.nameVariable(t, names.name(cmp.Or(wishes[t], t.Name)))
 		}
 	}
 	for _, t := range all {
-		if t.IsVariable() || t.IsMarked() || t.IsBasePoint() || t.Size.Max == 0 {
-			continue
-		}
-		if wish := wishes[t]; t.Kind == term.Constant && (wish == "" || wish != strings.ToUpper(wish)) {
-			continue // only the name of a definition says more than the bytes
-		}
-		if wishes[t] != "" || uses[t] > 1 && slices.ContainsFunc(t.Args, func(arg *term.Term) bool { return len(arg.Args) > 0 && w.names[arg] == "" }) {
+		if w.deservesName(t, wishes[t], uses[t]) {
 			name := names.name(wishes[t])
 			lets = append(lets, name+" = "+w.term(t))
 			w.names[t] = name
 		}
 	}
 	return lets
+}
+
+var sortPrefixes = map[term.Kind]string{term.Fresh: "~", term.Public: "$"}
+
+// nameVariable also notes the names of secrets, for the tactic.
+func (w *ruleWriter) nameVariable(v *term.Term, name string) {
+	w.names[v] = sortPrefixes[v.Kind] + name
+	isIn := func(kinds ...model.FactKind) bool { return slices.Contains(w.Terms(kinds...), v) }
+	longTerm := v.Kind == term.Fresh && v.Class != term.Random && v.Class != term.Other
+	switch {
+	case isIn(model.New) && v.Class == term.Random && !isIn(model.Private, model.Hidden), longTerm && w.Exposed[v.Class]:
+		w.secrets = append(w.secrets, name)
+	case isIn(model.Private):
+		w.ephemeral = append(w.ephemeral, name)
+	}
+}
+
+func (w *ruleWriter) deservesName(t *term.Term, wish string, uses int) bool {
+	switch {
+	case t.IsVariable() || t.IsMarked() || t.IsBasePoint() || t.Size.Max == 0:
+		return false
+	case t.Kind == term.Constant:
+		return wish != "" && wish == strings.ToUpper(wish) // only the name of a definition says more than the bytes
+	}
+	isLong := func(arg *term.Term) bool { return len(arg.Args) > 0 && w.names[arg] == "" }
+	return wish != "" || uses > 1 && slices.ContainsFunc(t.Args, isLong)
 }
 
 func (w *ruleWriter) list(facts []model.Fact) string {
@@ -178,7 +200,8 @@ func (w *ruleWriter) terms(terms []*term.Term) string {
 }
 
 func (w *ruleWriter) term(t *term.Term) string {
-	switch t = t.Unmarked(); {
+	t = t.Unmarked()
+	switch {
 	case w.names[t] != "":
 		return w.names[t]
 	case t.Kind == term.Constant:
@@ -186,8 +209,9 @@ func (w *ruleWriter) term(t *term.Term) string {
 	case t.Kind == term.Tuple:
 		return "<" + w.terms(t.Args) + ">"
 	}
-	if w.funcs[t.Func] = true; t.Func != term.Exp {
-		return t.Func.String() + "(" + w.terms(t.Args) + ")"
+	w.symbols[t.Symbol] = true
+	if t.Func != term.Exp {
+		return t.Symbol.String() + "(" + w.terms(t.Args) + ")"
 	}
 	operand := func(t *term.Term) string {
 		if t.Is(term.Exp) && w.names[t] == "" {

@@ -1,8 +1,10 @@
 package spthy
 
+// The rules and restrictions that stand behind the facts of the roles' rules.
+
 import (
-	"regexp"
 	"slices"
+	"strings"
 
 	"autotam/translator/internal/model"
 )
@@ -10,82 +12,161 @@ import (
 // factNames holds the facts that look the same in every theory.
 var factNames = map[model.FactKind]string{
 	model.New: "Fr", model.In: "In", model.Chosen: "In", model.Out: "Out",
-	model.DHKey: "!DHKey", model.SignKey: "!SignKey", model.SharedKey: "!SharedKey",
-	model.Leakable: "!Leakable", model.Payload: "Packet", model.Takes: "Takes",
+	model.DHKey: "!DHKey", model.SignKey: "!SignKey", model.SharedKey: "!SharedKey", model.PeerKey: "!PeerKey",
+	model.Leakable: "!Leakable", model.Payload: "Packet", model.Takes: "Takes", model.Made: "Made", model.Encrypts: "Encrypts",
 	model.Opens: "Opens", model.Seals: "Seals", model.Hidden: "Hidden",
 	model.Private: "Private", model.Shared: "Shared", model.Needs: "Needs",
-	model.Equal: "Equal", model.Unequal: "Unequal", model.Newer: "Newer", model.Unseen: "Unseen", model.Leaves: "Leaves",
+	model.Equal: "Equal", model.Unequal: "Unequal", model.Means: "Means",
+	model.Newer: "Newer", model.Unseen: "Unseen", model.Leaves: "Leaves",
 }
 
-var privateAction = regexp.MustCompile(`--\[ Private.* \]->`)
+// The names of the rules that belong to no role.
+const (
+	// LeakPrefix begins the name of each rule that leaks a secret.
+	LeakPrefix = "Leak_"
+	// RegisterKey is the rule by which the attacker has a key of its own configured.
+	RegisterKey = "Register_DH_key"
+	// LeakStatic is the rule that leaks the secret of two long-term keys.
+	LeakStatic = LeakPrefix + "static_DH"
 
-// support is the rules and restrictions behind each kind of fact.
-var support = []struct {
-	kind  model.FactKind
-	rules []string
-	text  string
+	newDHKey      = "New_DH_key"
+	leakDHKey     = LeakPrefix + "DH_key"
+	newSigningKey = "New_signing_key"
+	leakSignKey   = LeakPrefix + "signing_key"
+	newSharedKey  = "New_shared_key"
+	leakSharedKey = LeakPrefix + "shared_key"
+	leakSecret    = LeakPrefix + "secret"
+	secretPacket  = "User_secret_packet"
+	chosenPacket  = "User_chosen_packet"
+)
+
+var supportRules = []string{RegisterKey, LeakStatic, newDHKey, leakDHKey, newSigningKey, leakSignKey,
+	newSharedKey, leakSharedKey, leakSecret, secretPacket, chosenPacket}
+
+var restrictions = []struct {
+	kind                   model.FactKind
+	comment, name, formula string
 }{
-	{model.DHKey, []string{"New_DH_key", LeakPrefix + "DH_key"}, `// Any number of long-term keys, each for any role. The attacker's own are leaked ones.
-rule New_DH_key:
-  [ Fr(~sk) ] --[ Private(~sk, 'g'^~sk) ]-> [ !DHKey(~sk), Out('g'^~sk) ]
-
-rule Leak_DH_key:
-  [ !DHKey(~sk) ] --[ Leaked(~sk), Leaked('g'^~sk) ]-> [ Out(~sk) ]`},
-	{model.SignKey, []string{"New_signing_key", LeakPrefix + "signing_key"}, `// Any number of signing keys, each for any role. The attacker's own are leaked ones.
-rule New_signing_key:
-  [ Fr(~sk) ] --[ Private(~sk, pk(~sk)) ]-> [ !SignKey(~sk), Out(pk(~sk)) ]
-
-rule Leak_signing_key:
-  [ !SignKey(~sk) ] --[ Leaked(~sk), Leaked(pk(~sk)) ]-> [ Out(~sk) ]`},
-	{model.SharedKey, []string{"New_shared_key", LeakPrefix + "shared_key"}, `// Any instance may hold any pre-shared key. To have none is to have a leaked one.
-rule New_shared_key:
-  [ Fr(~psk) ] --[ Private(~psk, ~psk) ]-> [ !SharedKey(~psk) ]
-
-rule Leak_shared_key:
-  [ !SharedKey(~psk) ] --[ Leaked(~psk) ]-> [ Out(~psk) ]`},
-	{model.Leakable, []string{LeakPrefix + "secret"}, `// The GenSecret values that the properties name.
-rule Leak_secret:
-  [ !Leakable(~x, public) ] --[ Leaked(~x), Leaked(public) ]-> [ Out(~x) ]`},
-	{model.Payload, []string{"User_secret_packet", "User_chosen_packet"}, `// A user's packet is a secret, or anything that the attacker likes.
-rule User_secret_packet:
-  [ Fr(~packet) ] --> [ Packet(~packet, 'secret') ]
-
-rule User_chosen_packet:
-  [ In(packet) ] --> [ Packet(packet, 'chosen') ]`},
-	{model.Equal, nil, `restriction equal:
-  "All x y #i. Equal(x, y) @ #i ==> x = y"`},
-	{model.Unequal, nil, `restriction unequal:
-  "All x #i. Unequal(x, x) @ #i ==> F"`},
-	{model.Newer, nil, `// RequireNewer: a host accepts a value from a peer once.
-restriction newer:
-  "All r host peer t #i #j. Newer(r, host, peer, t) @ #i & Newer(r, host, peer, t) @ #j ==> #i = #j"`},
-	{model.Unseen, nil, `// RequireUnseen: an instance accepts a counter once.
-restriction unseen:
-  "All id n #i #j. Unseen(id, n) @ #i & Unseen(id, n) @ #j ==> #i = #j"`},
-	{model.Leaves, nil, `// An instance leaves a loop once, although the loop's fact stays.
-restriction leaves:
-  "All id loop #i #j. Leaves(id, loop) @ #i & Leaves(id, loop) @ #j ==> #i = #j"`},
+	{model.Equal, "", "equal", "All x y #i. Equal(x, y) @ #i ==> x = y"},
+	{model.Unequal, "", "unequal", "All x #i. Unequal(x, x) @ #i ==> F"},
+	{model.Means, "Different bytes may mean the same, but the same bytes mean one thing.", "means",
+		"All label bytes x y #i #j. Means(label, bytes, x) @ #i & Means(label, bytes, y) @ #j ==> x = y"},
+	{model.Newer, "RequireNewer: a host accepts a value from a peer once.", "newer",
+		"All r host peer t #i #j. Newer(r, host, peer, t) @ #i & Newer(r, host, peer, t) @ #j ==> #i = #j"},
+	{model.Unseen, "RequireUnseen: an instance accepts a counter once.", "unseen",
+		"All id n #i #j. Unseen(id, n) @ #i & Unseen(id, n) @ #j ==> #i = #j"},
+	{model.Leaves, "An instance leaves a loop once, although the loop's fact stays.", "leaves",
+		"All id loop #i #j. Leaves(id, loop) @ #i & Leaves(id, loop) @ #j ==> #i = #j"},
 }
 
 func (w *writer) support() {
-	var parts []string
-	for _, part := range support {
-		if text := part.text; w.kinds[part.kind] {
-			if class, ok := model.KeyClasses[part.kind]; ok && w.Exposed[class] {
-				text = privateAction.ReplaceAllString(text, "-->")
-			}
-			parts = append(parts, text, "")
+	outer := w.out.String()
+	w.out.Reset()
+	w.dhKeys()
+	w.otherSecrets()
+	for _, r := range restrictions {
+		if w.kinds[r.kind] {
+			w.comment(r.comment)
+			w.lines("restriction "+r.name+":", `  "`+r.formula+`"`, "")
 		}
 	}
-	if len(parts) > 0 {
+	text := w.out.String()
+	w.out.Reset()
+	w.out.WriteString(outer)
+	if text != "" {
 		w.heading("Keys, packets and restrictions")
-		w.lines(parts...)
+		w.out.WriteString(text)
 	}
+}
+
+func (w *writer) comment(text string) {
+	if text != "" {
+		w.lines("// " + text)
+	}
+}
+
+// supportRule writes a rule on one line. It leaves out empty facts.
+func (w *writer) supportRule(name, premises string, actions []string, conclusions ...string) {
+	join := func(facts []string) string {
+		return strings.Join(slices.DeleteFunc(facts, func(f string) bool { return f == "" }), ", ")
+	}
+	arrow := "-->"
+	if text := join(actions); text != "" {
+		arrow = "--[ " + text + " ]->"
+	}
+	w.lines("rule "+name+":", "  [ "+premises+" ] "+arrow+" [ "+join(conclusions)+" ]", "")
+}
+
+func when(condition bool, fact string) string {
+	if condition {
+		return fact
+	}
+	return ""
+}
+
+// keyActions returns the actions of the rule that makes a long-term key.
+func (w *writer) keyActions(kind model.FactKind, secret, public string) []string {
+	return []string{
+		when(!w.Exposed[model.KeyClasses[kind]], "Private("+secret+", "+public+")"),
+		when(w.hasForeignKeys() && public != secret, "Made("+public+")"),
+		when(w.MarksAllSecrets, "Made("+secret+")"),
+	}
+}
+
+func (w *writer) dhKeys() {
+	if !w.hasDHKeys() {
+		return
+	}
+	const public = "'g'^~sk"
+	canonical := when(w.kinds[model.Means], "Means('"+model.PointLabel+"', "+public+", "+public+")")
+	w.comment("Any number of long-term keys, each for any role.")
+	w.supportRule(newDHKey, "Fr(~sk)", append(w.keyActions(model.DHKey, "~sk", public), canonical),
+		"!DHKey(~sk)", when(w.kinds[model.PeerKey], "!PeerKey("+public+")"), "Out("+public+")")
+	w.supportRule(leakDHKey, "!DHKey(~sk)", []string{"Leaked(~sk)", "Leaked(" + public + ")"}, "Out(~sk)")
+	if w.kinds[model.PeerKey] {
+		w.comment("A peer's key may be anything that the attacker can make. It then counts as leaked.")
+		w.supportRule(RegisterKey, "In(key)", []string{"Leaked(key)"}, "!PeerKey(key)")
+	}
+	if w.hasStaticLeaks() {
+		const shared = "('g'^~a)^~b"
+		w.comment("A host may keep the secret of two long-term keys. Only some lemmas let it leak.")
+		w.supportRule(LeakStatic, "!DHKey(~a), !DHKey(~b)",
+			[]string{"Leaked(" + shared + ")", "StaticLeak('g'^~a, 'g'^~b)", "StaticLeak('g'^~b, 'g'^~a)"}, "Out("+shared+")")
+	}
+}
+
+func (w *writer) otherSecrets() {
+	if w.kinds[model.SignKey] {
+		w.comment("Any number of signing keys, each for any role. The attacker's own are leaked ones.")
+		w.supportRule(newSigningKey, "Fr(~sk)", w.keyActions(model.SignKey, "~sk", "pk(~sk)"), "!SignKey(~sk)", "Out(pk(~sk))")
+		w.supportRule(leakSignKey, "!SignKey(~sk)", []string{"Leaked(~sk)", "Leaked(pk(~sk))"}, "Out(~sk)")
+	}
+	if w.kinds[model.SharedKey] {
+		w.comment("Any instance may hold any pre-shared key. To have none is to have a leaked one.")
+		w.supportRule(newSharedKey, "Fr(~psk)", w.keyActions(model.SharedKey, "~psk", "~psk"), "!SharedKey(~psk)")
+		w.supportRule(leakSharedKey, "!SharedKey(~psk)", []string{"Leaked(~psk)"}, "Out(~psk)")
+	}
+	if w.kinds[model.Leakable] {
+		w.comment("The GenSecret values that the properties name.")
+		w.supportRule(leakSecret, "!Leakable(~x, public)", []string{"Leaked(~x)", "Leaked(public)"}, "Out(~x)")
+	}
+	if w.kinds[model.Payload] {
+		w.comment("A user's packet is a secret, or anything that the attacker likes.")
+		w.supportRule(secretPacket, "Fr(~packet)", []string{when(w.MarksAllSecrets, "Made(~packet)")}, "Packet(~packet, 'secret')")
+		w.supportRule(chosenPacket, "In(packet)", nil, "Packet(packet, 'chosen')")
+	}
+}
+
+func (w *writer) hasDHKeys() bool { return w.kinds[model.DHKey] || w.kinds[model.PeerKey] }
+
+// hasKeys reports whether the theory has a rule for long-term keys of a kind.
+func (w *writer) hasKeys(kind model.FactKind) bool {
+	return w.kinds[kind] || kind == model.DHKey && w.hasDHKeys()
 }
 
 func (w *writer) hasPrivate() bool {
 	for kind, class := range model.KeyClasses {
-		if w.kinds[kind] && !w.Exposed[class] {
+		if w.hasKeys(kind) && !w.Exposed[class] {
 			return true
 		}
 	}
@@ -93,6 +174,19 @@ func (w *writer) hasPrivate() bool {
 }
 
 func (w *writer) hasLeaks() bool {
-	return slices.ContainsFunc([]model.FactKind{model.DHKey, model.SignKey, model.SharedKey, model.Leakable},
-		func(kind model.FactKind) bool { return w.kinds[kind] })
+	return slices.ContainsFunc([]model.FactKind{model.DHKey, model.SignKey, model.SharedKey, model.Leakable}, w.hasKeys)
+}
+
+func (w *writer) hasStaticLeaks() bool {
+	return w.hasDHKeys() && slices.ContainsFunc(w.Model.Lemmas, func(l *model.Lemma) bool { return l.StaticLeaks })
+}
+
+func (w *writer) hasForeignKeys() bool {
+	return slices.ContainsFunc(w.Model.Lemmas, func(l *model.Lemma) bool { return len(l.Foreign) > 0 })
+}
+
+// hasMade reports whether some rule has the action Made.
+func (w *writer) hasMade() bool {
+	return w.kinds[model.Made] || w.hasForeignKeys() && (w.hasDHKeys() || w.kinds[model.SignKey]) ||
+		w.MarksAllSecrets && (w.kinds[model.SharedKey] || w.kinds[model.Payload])
 }

@@ -18,21 +18,20 @@ func (w *writer) tactic() {
 	keyword := "prio:"
 	rank := func(why, test string) { w.lines(strings.TrimSuffix(keyword+" // "+why, " // "), "  "+test) }
 	dh := func(why, test string) {
-		if w.funcs[term.Exp] {
+		if w.symbols[term.Power] {
 			rank(why, test)
 		}
 	}
 	terms := func(why, before, after string, names []string) {
-		if slices.Sort(names); len(names) > 0 {
+		slices.Sort(names)
+		if len(names) > 0 {
 			rank(why, `isInFactTerms "^`+before+"("+strings.Join(slices.Compact(names), "|")+")"+after+`"`)
 		}
 	}
-	funcs := func(why string, funcs ...term.Func) {
+	funcs := func(why string, symbols []term.Symbol) {
 		var names []string
-		for _, f := range funcs {
-			if w.funcs[f] {
-				names = append(names, f.String())
-			}
+		for _, s := range symbols {
+			names = append(names, s.String())
 		}
 		terms(why, "", `\(`, names)
 	}
@@ -50,7 +49,7 @@ func (w *writer) tactic() {
 		rank("", `isFactName "KUFact" & isInFactTerms "^~"`)
 		w.lines("", "tactic: keys", "presort: C")
 		rank("whose key a secret is made with", notKnowledge+`regex "^(Private|Shared|Needs)"`)
-		funcs("derived keys", w.Derivations()...)
+		funcs("derived keys", w.Derivations())
 		rank("disjunctions", notKnowledge+`regex "^ *\("`)
 		dh("Diffie-Hellman secrets", `isInFactTerms "^exp\("`)
 		rank("the forms that a received key can take", split)
@@ -60,7 +59,8 @@ func (w *writer) tactic() {
 	keyword = "deprio:"
 	w.lines("// States and the lemma's own cases come first, and then, in this order:", "tactic: roles", "presort: C")
 	terms("secrets that cannot leak", "~", `\b`, w.secrets)
-	if slices.Sort(w.ephemeral); len(w.ephemeral) > 0 && w.kinds[model.Shared] {
+	slices.Sort(w.ephemeral)
+	if len(w.ephemeral) > 0 && w.kinds[model.Shared] {
 		half := `!KU\( ~(` + strings.Join(slices.Compact(w.ephemeral), "|") + `)\b`
 		rank("which half of a shared secret is known, ephemeral ones first", disjunction+half+".*"+half+`"`)
 		rank("", disjunction+half+`"`)
@@ -69,15 +69,15 @@ func (w *writer) tactic() {
 		rank("which half of any other", disjunction+`!KU\( ~.*!KU\( ~"`)
 	}
 	if !w.kinds[model.Needs] {
-		funcs("derived keys", w.Derivations()...)
+		funcs("derived keys", w.Derivations())
 	}
-	funcs("what authenticates", term.Sign, term.Tag, term.XTag)
+	funcs("what authenticates", w.usedSymbols(term.Sign, term.Resign, term.Tag))
 	if w.kinds[model.Needs] {
-		funcs("derived keys, if a helper lemma has not settled them", w.Derivations()...)
+		funcs("derived keys, if a helper lemma has not settled them", w.Derivations())
 	}
 	dh("Diffie-Hellman secrets", sharedSecret)
 	rank("the forms that a received key can take", split)
-	funcs("ciphertexts", term.Cipher, term.XCipher, term.KEMCipher)
+	funcs("ciphertexts", w.usedSymbols(term.Cipher, term.KEMCipher))
 	rank("other terms", `isFactName "KUFact" & isInFactTerms "^[^~]"`)
 	rank("leaks", `isInFactTerms "." & `+notKnowledge+`regex "^Leaked"`)
 	rank("when a leak happens", notKnowledge+`regex "^ *\(#[\w.]+ [=<] #"`)

@@ -3,8 +3,6 @@
 package spthy
 
 import (
-	"fmt"
-	"slices"
 	"strings"
 
 	"autotam/translator/internal/model"
@@ -43,9 +41,6 @@ type Rule struct {
 	Premises, Actions, Conclusions []model.Fact
 }
 
-// LeakPrefix begins the name of each rule that leaks a secret.
-const LeakPrefix = "Leak_"
-
 type writer struct {
 	*model.Model
 	Theory
@@ -57,21 +52,19 @@ type writer struct {
 	actions   map[*model.Event]string
 	// What the rules use, for the parts that are written only on demand.
 	kinds     map[model.FactKind]bool
-	funcs     map[term.Func]bool
+	symbols   map[term.Symbol]bool
 	ephemeral []string // the names of random values that can leak
 	secrets   []string // the names of random values that no helper lemma covers
 }
 
 // Write writes m as the theory called name.
 func Write(name string, m *model.Model) *Theory {
-	w := &writer{Model: m, constants: constants{"secret": "secret", "chosen": "chosen"}, facts: scope{}, rules: scope{},
+	w := &writer{Model: m, constants: reservedWords(), facts: scope{}, rules: scope{},
 		points: map[*model.Point]string{}, actions: map[*model.Event]string{},
-		kinds: map[model.FactKind]bool{}, funcs: map[term.Func]bool{}}
+		kinds: map[model.FactKind]bool{}, symbols: map[term.Symbol]bool{}}
 	w.Theory.Rules = map[string]*Rule{}
-	for _, part := range support {
-		for _, name := range part.rules {
-			w.rules.name(name)
-		}
+	for _, name := range supportRules {
+		w.rules.name(name)
 	}
 	for _, role := range m.Roles {
 		w.role(role)
@@ -106,6 +99,9 @@ func (w *writer) header(name string) {
 		}
 		w.lines("//   " + remark(role.Name) + ": " + strings.Join(files, ", "))
 	}
+	for _, gap := range w.Gaps {
+		w.lines("//", "// A proof of this theory may not hold for the roles: run autotam-tamarin prove, and see "+remark(gap.Pos.Short())+".")
+	}
 	w.lines("//",
 		"// A rule is one transition, with the Input before it and the Output after it.",
 		"// Its tests are solved, so it receives only the pattern that passes them.",
@@ -113,54 +109,4 @@ func (w *writer) header(name string) {
 		"// A loop that changes nothing secret has a persistent fact, and no rule makes it again.",
 		"// In and Out leave out what the attacker could compute from the rest.",
 		"", "theory "+scope{}.name(name), "begin", "")
-}
-
-var equations = map[term.Func]struct{ function, equation string }{
-	term.Cipher:    {"aead_dec/3", "aead_dec(k, n, aead_enc(k, n, p)) = p"},
-	term.XCipher:   {"xaead_dec/3", "xaead_dec(k, n, xaead_enc(k, n, p)) = p"},
-	term.KEMSecret: {"", "kem_dec(dk, kem_enc(kem_pk(dk), s)) = s"},
-}
-
-func (w *writer) signature() {
-	kem := []term.Func{term.KEMKey, term.KEMCipher, term.KEMSecret}
-	if slices.ContainsFunc(kem, func(f term.Func) bool { return w.funcs[f] }) {
-		for _, f := range kem {
-			w.funcs[f] = true
-		}
-	}
-	w.funcs[term.SignKey] = w.funcs[term.SignKey] || w.kinds[model.SignKey]
-	if w.funcs[term.Exp] = w.funcs[term.Exp] || w.kinds[model.DHKey]; w.funcs[term.Exp] {
-		w.lines("builtins: diffie-hellman", "")
-	}
-	var functions, laws []string
-	for _, f := range term.Funcs() {
-		if !w.funcs[f] || f == term.Exp {
-			continue
-		}
-		functions = append(functions, fmt.Sprintf("%s/%d", f, f.Arity()))
-		if e, ok := equations[f]; ok {
-			functions, laws = append(functions, strings.Fields(e.function)...), append(laws, e.equation)
-		}
-	}
-	if len(functions) > 0 {
-		w.lines("functions:", wrap("  ", functions), "")
-	}
-	if len(laws) > 0 {
-		w.lines("equations:", "  "+strings.Join(laws, ",\n  "), "")
-	}
-}
-
-// wrap joins items with commas, on indented lines of a readable width.
-func wrap(indent string, items []string) string {
-	const width = 96
-	lines := []string{indent + items[0]}
-	for _, item := range items[1:] {
-		last := &lines[len(lines)-1]
-		if *last += ","; len(*last)+len(item) < width {
-			*last += " " + item
-		} else {
-			lines = append(lines, indent+item)
-		}
-	}
-	return strings.Join(lines, "\n")
 }

@@ -16,73 +16,59 @@ import (
 	"slices"
 
 	"autotam/dsl/builtin"
-	"autotam/dsl/ir"
 	"autotam/translator/internal/term"
 )
 
-func (b *builder) hint() {
+func (b *builder) addHelpers() {
 	exposed := b.exposed()
 	b.Exposed = map[term.Class]bool{}
-	opaque, sharedSafe := b.Derivations(), true
+	opaque := b.Derivations()
+	hidesShared := true
 	for t := range exposed {
 		b.Exposed[t.Class] = true
-		sharedSafe = sharedSafe && !isShared(t)
-		opaque = slices.DeleteFunc(opaque, func(f term.Func) bool { return t.Is(f) })
+		hidesShared = hidesShared && !isShared(t)
+		opaque = slices.DeleteFunc(opaque, func(s term.Symbol) bool { return t.Kind == term.Apply && t.Symbol == s })
 	}
 	for _, r := range b.Rules() {
-		for i, f := range r.Facts {
-			if f.Kind != Leakable {
-				continue
-			}
-			if r.Facts[i].Args = list(f.Args[0], b.otherHalf(f.Args[0])); !exposed[f.Args[0]] {
-				r.Facts = append(r.Facts, Fact{Kind: Private, Args: r.Facts[i].Args})
-			}
-		}
+		b.markLeakable(r, exposed)
 		if len(b.Lemmas) > 0 {
-			r.hintKeys(opaque, sharedSafe)
-			r.hintSecrets(exposed)
+			r.markKeys(opaque, hidesShared)
+			r.markSecrets(exposed)
 		}
 	}
-	b.hintSeals()
+	b.markSeals()
 	b.padNeeds()
 }
 
-// exposed returns the terms that the attacker may get by taking messages apart.
-func (m *Model) exposed() map[*term.Term]bool {
-	origins := m.originsOf((*term.Term).IsVariable)
-	var queue []*term.Term
-	for _, r := range m.Rules() {
-		queue = append(queue, r.Terms(Out)...)
-	}
-	exposed := map[*term.Term]bool{}
-	for ; len(queue) > 0; queue = queue[1:] {
-		t := queue[0].Unmarked()
-		if exposed[t] {
+// markLeakable gives each secret that can leak its public half, and adds Private for it.
+func (b *builder) markLeakable(r *Rule, exposed map[*term.Term]bool) {
+	for i, f := range r.Facts {
+		if f.Kind != Leakable {
 			continue
 		}
-		switch exposed[t] = true; {
-		case t.Kind == term.Tuple:
-			queue = append(queue, t.Args...)
-		case t.Is(term.Cipher, term.XCipher, term.KEMCipher, term.KEMSecret):
-			queue = append(queue, t.Args[len(t.Args)-1])
-		case t.Is(term.Exp):
-			queue = append(queue, t.Args[0])
-		default:
-			queue = append(queue, origins[t]...)
+		secret := f.Args[0]
+		r.Facts[i].Args = list(secret, b.otherHalf(secret))
+		if !exposed[secret] {
+			r.note(Private, r.Facts[i].Args...)
 		}
 	}
-	return exposed
 }
 
-// otherHalf returns the X25519 public key of secret, if it can have one, or else secret.
+// otherHalf returns the public key that some role could make of secret, or else secret.
 func (b *builder) otherHalf(secret *term.Term) *term.Term {
-	usesDH := func(role *Role) bool {
-		return slices.ContainsFunc(role.Program.Stmts, func(s *ir.Stmt) bool { return s.Op == builtin.DHPublic })
-	}
-	if secret.Size == builtin.Exactly(keySize) && slices.ContainsFunc(b.Roles, usesDH) {
-		return b.terms.PublicKey(secret)
+	for _, role := range b.Roles {
+		for _, s := range role.Program.Stmts {
+			spec := s.Op.Spec()
+			if spec.Scheme == builtin.KeyGeneration && spec.Operand(0).Size == secret.Size {
+				return b.publicHalf(s.Op, secret)
+			}
+		}
 	}
 	return secret
+}
+
+func isAnyOf(t *term.Term, symbols []term.Symbol) bool {
+	return t.Kind == term.Apply && slices.Contains(symbols, t.Symbol)
 }
 
 func isShared(t *term.Term) bool { return t.Is(term.Exp) && !t.Args[0].IsBasePoint() }
@@ -94,15 +80,15 @@ func isSecret(t *term.Term) bool {
 // shown returns the arguments of the facts that the prover must reason about.
 func (r *Rule) shown() []*term.Term {
 	var terms []*term.Term
-	for _, f := range r.All(In, Happens, To, Out) {
+	for _, f := range r.All(In, Happens, Encrypts, To, Out) {
 		terms = append(terms, f.Shown()...)
 	}
 	return terms
 }
 
-// hintSecrets adds Hidden for the secrets that r makes for good, and Opens for the
+// markSecrets adds Hidden for the secrets that r makes for good, and Opens for the
 // values that it decrypts and that some rule sends on.
-func (r *Rule) hintSecrets(exposed map[*term.Term]bool) {
+func (r *Rule) markSecrets(exposed map[*term.Term]bool) {
 	for _, secret := range r.Terms(New) {
 		if secret.Class == term.Random && !exposed[secret] && !slices.Contains(r.Terms(Leakable), secret) {
 			r.Facts = append(r.Facts, Fact{Kind: Hidden, Args: list(secret)})
@@ -113,7 +99,7 @@ func (r *Rule) hintSecrets(exposed map[*term.Term]bool) {
 		taken = append(taken, f.Shown()...)
 	}
 	for _, c := range ciphertexts(taken) {
-		for _, part := range c.Args[2].Parts() {
+		for _, part := range c.Args[term.PlaintextArg].Parts() {
 			if part.Kind == term.Message && exposed[part] {
 				r.Facts = append(r.Facts, Fact{Kind: Opens, Args: list(c, part)})
 			}
@@ -121,8 +107,8 @@ func (r *Rule) hintSecrets(exposed map[*term.Term]bool) {
 	}
 }
 
-// hintSeals adds Seals for each ciphertext that a rule makes, if any rule has Opens.
-func (b *builder) hintSeals() {
+// markSeals adds Seals for each ciphertext that a rule makes, if any rule has Opens.
+func (b *builder) markSeals() {
 	if !slices.ContainsFunc(b.Rules(), func(r *Rule) bool { return len(r.All(Opens)) > 0 }) {
 		return
 	}
@@ -136,16 +122,16 @@ func (b *builder) hintSeals() {
 }
 
 func ciphertexts(within []*term.Term) []*term.Term {
-	return slices.DeleteFunc(term.Subterms(within...), func(t *term.Term) bool { return !t.Is(term.Cipher, term.XCipher) })
+	return slices.DeleteFunc(term.Subterms(within...), func(t *term.Term) bool { return !t.Is(term.Cipher) })
 }
 
-// hintKeys adds Needs for the keys that r derives with opaque functions, and Shared
+// markKeys adds Needs for the keys that r derives with opaque functions, and Shared
 // for its Diffie-Hellman secrets.
-func (r *Rule) hintKeys(opaque []term.Func, shared bool) {
+func (r *Rule) markKeys(opaque []term.Symbol, shared bool) {
 	keys := r.shown()
 	for _, t := range term.Subterms(keys...) {
 		switch {
-		case t.Is(term.Cipher, term.XCipher, term.Tag, term.XTag):
+		case t.Is(term.Cipher, term.Tag):
 			keys = append(keys, t.Args[0])
 		case shared && isShared(t) && t.Args[1].Kind == term.Fresh && (t.Args[0].Kind == term.Message || t.Args[0].PrivateHalf() != nil):
 			r.Facts = append(r.Facts, Fact{Kind: Shared, Args: list(t.Args[1], t.Args[0], t)})
@@ -153,24 +139,32 @@ func (r *Rule) hintKeys(opaque []term.Func, shared bool) {
 	}
 	carried := r.Terms(From)
 	for i, key := range keys {
-		if !key.Is(opaque...) || slices.Contains(keys[:i], key) {
+		if !isAnyOf(key, opaque) || slices.Contains(keys[:i], key) {
 			continue
 		}
-		var inputs []*term.Term
-		for queue, seen := list(key), map[*term.Term]bool{}; len(queue) > 0; queue = queue[1:] {
-			switch t := queue[0]; {
-			case seen[t]:
-			case t.Kind == term.Tuple || t.Is(opaque...):
-				queue = append(queue, t.Args...)
-			case isSecret(t) || t.Kind == term.Message && !t.Known && slices.Contains(carried, t):
-				inputs = append(inputs, t)
-			}
-			seen[queue[0]] = true
-		}
-		if len(inputs) > 0 {
+		if inputs := secretInputs(key, opaque, carried); len(inputs) > 0 {
 			r.Facts = append(r.Facts, Fact{Kind: Needs, Args: append(list(key), inputs...)})
 		}
 	}
+}
+
+// secretInputs returns the secrets, and the values carried in the state, from which opaque
+// functions derive key.
+func secretInputs(key *term.Term, opaque []term.Symbol, carried []*term.Term) []*term.Term {
+	var inputs []*term.Term
+	seen := map[*term.Term]bool{}
+	for queue := list(key); len(queue) > 0; queue = queue[1:] {
+		t := queue[0]
+		switch {
+		case seen[t]:
+		case t.Kind == term.Tuple || isAnyOf(t, opaque):
+			queue = append(queue, t.Args...)
+		case isSecret(t) || t.Kind == term.Message && !t.Known && slices.Contains(carried, t):
+			inputs = append(inputs, t)
+		}
+		seen[t] = true
+	}
+	return inputs
 }
 
 // padNeeds gives all Needs facts one arity, by repeating an input.
@@ -190,15 +184,15 @@ func (b *builder) padNeeds() {
 }
 
 // Derivations returns the hash functions that the roles apply directly to a secret.
-func (m *Model) Derivations() []term.Func {
-	var funcs []term.Func
+func (m *Model) Derivations() []term.Symbol {
+	holdsSecret := func(arg *term.Term) bool { return slices.ContainsFunc(arg.Parts(), isSecret) }
+	var symbols []term.Symbol
 	for _, r := range m.Rules() {
 		for _, t := range term.Subterms(r.shown()...) {
-			if t.Is(term.Hash, term.HMAC, term.KeyedHash16, term.KeyedHash32, term.KEMShared) && !slices.Contains(funcs, t.Func) &&
-				slices.ContainsFunc(t.Args, func(arg *term.Term) bool { return slices.ContainsFunc(arg.Parts(), isSecret) }) {
-				funcs = append(funcs, t.Func)
+			if t.Is(term.Digest, term.KEMShared) && !isAnyOf(t, symbols) && slices.ContainsFunc(t.Args, holdsSecret) {
+				symbols = append(symbols, t.Symbol)
 			}
 		}
 	}
-	return funcs
+	return symbols
 }

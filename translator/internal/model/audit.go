@@ -1,0 +1,229 @@
+package model
+
+// The audit looks for real runs that the rules lack because a primitive is not a free
+// function. It puts each two guarded values side by side, and asks package overlap whether
+// they may be the same bytes, and on what that would rest. A value is guarded if the
+// attacker cannot compute it. Any other, the attacker can make anew in whichever form a
+// rule expects, so its term is of no consequence.
+//
+// What the audit finds is modelled by extra cases where it can be, and is else a gap.
+
+import (
+	"slices"
+
+	"autotam/dsl/builtin"
+	"autotam/dsl/ir"
+	"autotam/dsl/text"
+	"autotam/translator/internal/overlap"
+	"autotam/translator/internal/term"
+)
+
+type auditor struct {
+	*builder
+	// makers holds the statements that make or test each term of the histories.
+	makers map[*term.Term][]*ir.Stmt
+	// guarded holds the applications that the attacker cannot compute in some history.
+	guarded []*term.Term
+	classes classes
+	// loose holds the variables that can gain or lose zeros at their end without notice.
+	loose map[*term.Term]looseness
+}
+
+func (b *builder) audit() {
+	a := &auditor{builder: b, makers: map[*term.Term][]*ir.Stmt{}, classes: classes{}, loose: map[*term.Term]looseness{}}
+	a.unfold()
+	a.findGuarded()
+	for i, left := range a.guarded {
+		for _, right := range a.guarded[:i+1] {
+			a.compareGuarded(left, right)
+		}
+	}
+	a.compareClassmates()
+	for _, h := range a.histories {
+		a.checkSignatures(h)
+		a.checkShortCiphertexts(h.last())
+		a.checkInequalities(h)
+	}
+	a.findTellingTags()
+	for _, l := range a.Lemmas {
+		if l.IsClaim() {
+			l.Gaps = slices.Clone(a.Gaps)
+			a.checkAgreement(l)
+		}
+	}
+}
+
+// meeting returns a new meeting for terms of the histories.
+func (b *builder) meeting() *overlap.Meeting {
+	if b.made == nil {
+		b.made = map[*term.Term]bool{}
+		for _, t := range termsOf(b.Rules(), New) {
+			b.made[t] = true
+		}
+	}
+	return overlap.New(b.terms, func(t *term.Term) bool { return b.made[t] })
+}
+
+func (a *auditor) notePlaces(h *history) {
+	for _, r := range h.rules {
+		for _, v := range r.Values {
+			if v.Stmt != nil && !slices.Contains(a.makers[v.Term], v.Stmt) {
+				a.makers[v.Term] = append(a.makers[v.Term], v.Stmt)
+			}
+		}
+	}
+}
+
+// place returns where t is made, or else otherwise.
+func (a *auditor) place(t *term.Term, otherwise text.Pos) text.Pos {
+	makers := a.makers[t]
+	own := slices.IndexFunc(makers, func(s *ir.Stmt) bool { return t.Kind == term.Apply && s.Op == t.Op })
+	if len(makers) == 0 {
+		return otherwise
+	}
+	return makers[max(own, 0)].Site()
+}
+
+// observed holds the kinds of fact in which it matters what a value is equal to.
+var observed = []FactKind{Received, Chosen, Sent, Revealed, Delivered, Happens, Encrypted, Equal, Unequal, Newer, Unseen}
+
+func (a *auditor) findGuarded() {
+	found := map[*term.Term]bool{}
+	for _, h := range a.histories {
+		for _, t := range term.Subterms(termsOf(h.rules, observed...)...) {
+			if t.Kind == term.Apply && !t.IsMarked() && !found[t] && !h.before.Computes(t) {
+				found[t] = true
+				a.guarded = append(a.guarded, t)
+			}
+		}
+	}
+}
+
+func (a *auditor) compareGuarded(left, right *term.Term) {
+	if !left.IsLike(right) {
+		a.checkConstruction(left, right)
+		a.checkConstruction(right, left)
+		return
+	}
+	m := a.meeting()
+	if !m.EquateArguments(overlap.Ref{Term: left}, overlap.Ref{Term: right, Side: overlap.Right}) {
+		return
+	}
+	a.hear(m)
+	if m.ZeroKey && left.Is(term.Digest) && left.Op.Spec().Block > 0 {
+		a.addGap(zeroKey, left, right)
+	}
+}
+
+// compare lets two values of different runs meet.
+func (a *auditor) compare(left, right *term.Term) {
+	m := a.meeting()
+	if m.Equate(overlap.On(overlap.Left, left), overlap.On(overlap.Right, right)) {
+		a.hear(m)
+	}
+}
+
+// compareClassmates compares the values that one variable meets in different places.
+func (a *auditor) compareClassmates() {
+	done := map[[2]*term.Term]bool{}
+	for grew := true; grew; {
+		grew = false
+		for _, pair := range a.classes.pairs() {
+			if done[pair] {
+				continue
+			}
+			done[pair] = true
+			grew = true
+			m := a.meeting()
+			if m.Equate(overlap.On(overlap.Left, pair[0]), overlap.On(overlap.Right, pair[1])) {
+				// The variable's own links already say with which marks these two meet it.
+				m.Links = slices.DeleteFunc(m.Links, func(l overlap.Link) bool { return l.A.Term == pair[0] && l.B.Term == pair[1] })
+				a.hear(m)
+			}
+		}
+	}
+}
+
+// hear takes note of a meeting that may happen.
+func (a *auditor) hear(m *overlap.Meeting) {
+	for _, link := range m.Links {
+		a.classes.join(link)
+	}
+	a.noteLoose(m)
+	var extra freedom
+	if slices.ContainsFunc(m.Steered, a.isPliablySealed) {
+		extra = anyPair
+	}
+	for _, r := range m.Steered {
+		a.want(r.Term, a.statementsFor(r.Term), freedomFor(r.Term)|extra)
+	}
+}
+
+// isPliablySealed reports whether a role makes r from a plaintext that the attacker has a say in.
+func (a *auditor) isPliablySealed(r overlap.Ref) bool {
+	sealed := slices.ContainsFunc(a.statementsFor(r.Term), func(s *ir.Stmt) bool { return s.Op == r.Op })
+	return sealed && isPliable(r.Args[term.PlaintextArg])
+}
+
+// statementsFor returns the statements that may make or test t. If a history has lost track
+// of them, that is all statements.
+func (a *auditor) statementsFor(t *term.Term) []*ir.Stmt {
+	if slices.ContainsFunc(a.makers[t], func(s *ir.Stmt) bool { return s.Op.Spec().Crypto }) {
+		return a.makers[t]
+	}
+	var all []*ir.Stmt
+	for _, role := range a.Roles {
+		all = append(all, role.Program.Stmts...)
+	}
+	return all
+}
+
+func (a *auditor) addGap(why refusal, here, there *term.Term) {
+	somewhere := a.Roles[0].Program.Start.Pos
+	a.Gaps = appendNew(a.Gaps, why.between(a.place(here, somewhere), a.place(there, somewhere)))
+}
+
+// checkSignatures asks for second signatures where a role does more with one than to verify it.
+func (a *auditor) checkSignatures(h *history) {
+	used := term.Subterms(termsOf(h.rules, Sent, Revealed, Happens, Encrypted, Equal, Unequal, Newer, Unseen)...)
+	for _, r := range h.rules {
+		for _, v := range r.Values {
+			if v.Result < 0 && v.Term.Is(term.Sign) && slices.Contains(used, v.Term) {
+				a.wanted[v.Stmt] |= otherSignature
+			}
+		}
+	}
+}
+
+// checkShortCiphertexts lets the attacker hit a short ciphertext that r makes and expects to receive.
+func (a *auditor) checkShortCiphertexts(r *Rule) {
+	for _, v := range r.Values {
+		made := v.Stmt != nil && v.Stmt.Op.Spec().Scheme == builtin.Encryption
+		if made && v.Term.Is(term.Cipher) && v.Term.IsShort() && slices.Contains(term.Subterms(r.Terms(Received)...), v.Term) {
+			a.wanted[v.Stmt] |= anyCiphertext
+		}
+	}
+}
+
+// findTellingTags sets Telling. It is for a tag that is sent without its ciphertext, or whose
+// associated data the attacker may lack.
+func (a *auditor) findTellingTags() {
+	a.Telling = map[term.Symbol]builtin.Use{}
+	for _, h := range a.histories {
+		sent := h.last().Terms(Sent, Revealed)
+		seen := term.Knowing(termsOf(h.rules, Received, Chosen, PeerKey, Sent, Revealed)...)
+		parts := a.within(sent)
+		for t := range parts {
+			if !t.Is(term.Tag) {
+				continue
+			}
+			ciphertext := a.terms.Apply(term.Symbol{Func: term.Cipher, Op: t.Op}, t.Args[:term.AssociatedDataArg]...)
+			if !parts[ciphertext] && !seen.Derives(t.Args[term.PlaintextArg]) {
+				a.Telling[t.Symbol] |= t.Declaration().Shows & builtin.Plaintext
+			}
+			if !seen.Derives(t.Args[term.AssociatedDataArg]) {
+				a.Telling[t.Symbol] |= t.Declaration().Shows & builtin.AssociatedData
+			}
+		}
+	}
+}

@@ -1,0 +1,134 @@
+package model
+
+// Some operands have many encodings: different bytes give X25519 one point, or one private key.
+// Where such bytes may be the attacker's, a rule computes with a second variable, their meaning,
+// and has the action Means(label, bytes, meaning). A restriction gives all bytes one meaning, and
+// what an honest role makes means itself. So the attacker can pass off new bytes for an old key,
+// and the prover needs no case split for it.
+
+import (
+	"slices"
+
+	"autotam/dsl/builtin"
+	"autotam/translator/internal/term"
+)
+
+// An encoding is a variable in the place of an operand with many encodings.
+type encoding struct {
+	label string
+	bytes *term.Term
+}
+
+func encodingAt(application *term.Term, i int) (encoding, bool) {
+	operand := application.Operand(i)
+	arg := application.Args[i]
+	if arg.Kind != term.Message || operand.Normalisation != builtin.ManyEncodings {
+		return encoding{}, false
+	}
+	if operand.Use == builtin.PublicKey {
+		return encoding{PointLabel, arg}, true
+	}
+	return encoding{ScalarLabel, arg}, true
+}
+
+// decode gives the attacker's encodings their meanings.
+func (b *builder) decode() {
+	origins := b.origins()
+	for _, role := range b.Roles {
+		var rules []*Rule
+		for _, r := range role.Rules {
+			rules = append(rules, b.decodeRule(r, r.foreignEncodings(origins))...)
+		}
+		role.Rules = rules
+	}
+	b.markCanonical()
+}
+
+// foreignEncodings returns the encodings in r that may have come from outside the instance.
+func (r *Rule) foreignEncodings(origins origins) []encoding {
+	var found []encoding
+	for _, t := range r.allTerms() {
+		for i := range t.Args {
+			if t.Kind != term.Apply {
+				break
+			}
+			e, ok := encodingAt(t, i)
+			if ok && !slices.Contains(found, e) && slices.ContainsFunc(origins.trace(list(e.bytes)), isMessage) {
+				found = append(found, e)
+			}
+		}
+	}
+	return found
+}
+
+func isMessage(t *term.Term) bool { return t.Kind == term.Message }
+
+// decodeRule returns the cases of r. Bytes that the attacker may lack have two: they mean
+// themselves, or else the attacker has made them.
+func (b *builder) decodeRule(r *Rule, encodings []encoding) []*Rule {
+	if len(encodings) == 0 {
+		return []*Rule{r}
+	}
+	e, rest := encodings[0], encodings[1:]
+	meaning := b.terms.Variable(term.Term{Name: r.nameOf(e.bytes) + "_" + e.label, Size: e.bytes.Size, Known: true})
+	decoded := r.rewritten(b.terms.OperandRewriter(func(application *term.Term, i int) *term.Term {
+		if at, ok := encodingAt(application, i); ok && at == e {
+			return meaning
+		}
+		return nil
+	}))
+	decoded.note(Chosen, meaning)
+	decoded.note(Means, b.word(e.label), e.bytes, meaning)
+	if term.Knowing(r.supplied()...).Derives(e.bytes) {
+		return b.decodeRule(decoded, rest)
+	}
+	decoded.note(Chosen, e.bytes)
+	decoded.note(Unequal, e.bytes, meaning)
+	r.note(Means, b.word(e.label), e.bytes, e.bytes)
+	honest := r.rewritten(b.terms.Rewriter(nil))
+	return append(b.decodeRule(honest, rest), b.decodeRule(decoded, rest)...)
+}
+
+func (r *Rule) nameOf(v *term.Term) string {
+	if name := r.Names()[v]; name != "" {
+		return name
+	}
+	return v.Name
+}
+
+// markCanonical says of what the roles make that it means itself.
+func (b *builder) markCanonical() {
+	used := termsOf(b.Rules(), Means)
+	emitted := b.emitted()
+	for _, r := range b.Rules() {
+		for _, t := range r.products(emitted) {
+			switch {
+			case t.Is(term.Exp) && slices.Contains(used, b.word(PointLabel)):
+				r.note(Means, b.word(PointLabel), t, t)
+			case !t.Is(term.Exp) && slices.Contains(used, b.word(ScalarLabel)):
+				r.note(Means, b.word(ScalarLabel), t, t)
+			}
+		}
+	}
+}
+
+// products returns the values that r makes and that may be sent, and all its new public keys.
+func (r *Rule) products(emitted map[*term.Term]bool) []*term.Term {
+	var made []*term.Term
+	for _, t := range r.Terms(New) {
+		if emitted[t] {
+			made = append(made, t)
+		}
+	}
+	received := term.Subterms(r.Terms(Received)...)
+	for _, v := range r.Values {
+		t := v.Term
+		computed := v.Stmt != nil && v.Result >= 0 && v.Stmt.Op.Spec().Crypto && t.Kind == term.Apply
+		switch {
+		case !computed || slices.Contains(made, t):
+		case t.IsPublicKey() && t.LastArg().Class != term.DHKey, emitted[t] && !t.IsPublicKey() && !slices.Contains(received, t):
+			made = append(made, t)
+		}
+	}
+	return made
+}

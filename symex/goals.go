@@ -23,7 +23,7 @@ func faultGoal(f machine.Fault) goal { return goal{fault: f.Kind, stmt: f.Stmt, 
 
 func eventGoal(e *machine.Event) goal { return goal{stmt: e.Stmt, transition: e.Transition} }
 
-// within leaves g what other has too, unless that is nil, and returns g.
+// within removes from g the goals that other lacks, and returns g. A nil other removes none.
 func (g goals) within(other goals) goals {
 	if other != nil {
 		maps.DeleteFunc(g, func(each goal, _ bool) bool { return !other[each] })

@@ -46,7 +46,8 @@ func requireClean(t testing.TB, r *symex.Report) {
 func wanted(lines []string) []string {
 	var want []string
 	for i, line := range lines {
-		if mark := wantMark.FindStringSubmatch(line); mark != nil {
+		mark := wantMark.FindStringSubmatch(line)
+		if mark != nil {
 			want = append(want, fmt.Sprintf("line %d: %s%s", i+1, mark[1], mark[2]))
 		}
 	}

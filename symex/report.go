@@ -118,7 +118,7 @@ func (r *Report) Passes(strict bool) bool {
 }
 
 // report compares what the search has met with what is possible, which is nil if
-// no survey has finished.
+// no over-approximation has finished.
 func (s *search) report(possible goals, replayedAll bool) *Report {
 	r := &Report{Role: s.Program.Files[0].Path, Findings: s.findings, Paths: s.paths, Witnesses: s.witnesses}
 	for _, state := range s.Program.States {

@@ -19,9 +19,9 @@ type search struct {
 	code  *vm.Code
 	table *cover.Table
 
-	queue    []*machine.State // admitted, and yet to be stepped
+	queue    stateQueue       // admitted, and yet to be stepped
 	deferred []*machine.State // for a greater effort
-	crowd    map[spot]int
+	admitted map[site]int
 	effort   int
 
 	met              goals // on a witness that has been replayed
@@ -34,14 +34,24 @@ type search struct {
 	failures map[*ir.Stmt]*machine.State
 }
 
-// A spot is a location on one lap.
-type spot struct {
+// A stateQueue holds states that are yet to be stepped, the oldest first.
+type stateQueue []*machine.State
+
+func (q *stateQueue) pop() *machine.State {
+	first := (*q)[0]
+	(*q)[0] = nil // lets the collector have it
+	*q = (*q)[1:]
+	return first
+}
+
+// A site is a location on one lap.
+type site struct {
 	location string
 	lap      int
 }
 
 func newSearch(m *machine.Machine, code *vm.Code) *search {
-	s := &search{Machine: m, code: code, table: cover.NewTable(m.Solver), crowd: map[spot]int{}, met: goals{}, effort: 1}
+	s := &search{Machine: m, code: code, table: cover.NewTable(m.Solver), admitted: map[site]int{}, met: goals{}, effort: 1}
 	s.arrivals = map[*ir.State][]*machine.State{}
 	s.failures = map[*ir.Stmt]*machine.State{}
 	s.queue = []*machine.State{m.Start()}
@@ -58,23 +68,22 @@ func (s *search) everyPath(budget int64) bool {
 	return len(s.queue) == 0
 }
 
-// advance explores one state, or raises the effort once there is none. After that
-// it replays only the paths that meet a new goal. It reports false if there is
-// nothing left to do.
-func (s *search) advance() bool {
-	switch {
-	case len(s.queue) > 0:
-		from := s.queue[0]
-		s.queue[0], s.queue = nil, s.queue[1:]
-		// A path whose numbers overflow is left, and what lies on it stays undecided.
-		arith.Try(func() { s.step(from) })
-		return true
-	case len(s.deferred) == 0 || s.effort > maxEffort:
-		return false
+// exhausted reports whether there is nothing left to explore, with any effort.
+func (s *search) exhausted() bool {
+	return len(s.queue) == 0 && (len(s.deferred) == 0 || s.effort > maxEffort)
+}
+
+// advance explores one state, or raises the effort if none is queued. Once the
+// effort has been raised, only the paths that meet a new goal are replayed.
+func (s *search) advance() {
+	if len(s.queue) == 0 {
+		s.effort *= effortFactor
+		s.deferred = slices.DeleteFunc(s.deferred, s.admit)
+		return
 	}
-	s.effort *= effortFactor
-	s.deferred = slices.DeleteFunc(s.deferred, s.admit)
-	return true
+	from := s.queue.pop()
+	// A path whose numbers overflow is left, and what lies on it stays undecided.
+	arith.Try(func() { s.step(from) })
 }
 
 // hasMet reports whether witnesses have met all the given goals.
@@ -82,8 +91,9 @@ func (s *search) hasMet(possible goals) bool {
 	if possible[s.missing] && !s.met[s.missing] {
 		return false
 	}
-	for s.missing = range possible {
-		if !s.met[s.missing] {
+	for g := range possible {
+		if !s.met[g] {
+			s.missing = g
 			return false
 		}
 	}
@@ -92,9 +102,12 @@ func (s *search) hasMet(possible goals) bool {
 
 func (s *search) step(from *machine.State) {
 	states := s.Step(from)
-	slices.SortStableFunc(states, func(a, b *machine.State) int { return cmp.Compare(narrowing(from, a), narrowing(from, b)) })
+	slices.SortStableFunc(states, func(a, b *machine.State) int { return cmp.Compare(restrictiveness(from, a), restrictiveness(from, b)) })
 	for _, next := range states {
-		last := next.End != machine.Running || !s.offer(next)
+		last := true // the search does not go on from next
+		if next.End == machine.Running {
+			last = !s.offer(next)
+		}
 		if next.Watched.Stmt != nil {
 			continue // it repeats a path that watches nothing
 		}
@@ -111,9 +124,9 @@ func (s *search) step(from *machine.State) {
 	}
 }
 
-// narrowing guesses how much a step has ruled out for later transitions. Where
+// restrictiveness guesses how much a step has ruled out for later transitions. Where
 // there is not room for all, the state that leaves most open must come first.
-func narrowing(from, to *machine.State) int {
+func restrictiveness(from, to *machine.State) int {
 	n := 0
 	for _, f := range to.Facts[len(from.Facts):] {
 		if f.Claim == term.Equal || f.Claim == term.Linear && f.Clause[0].Is == arith.Zero {
@@ -127,33 +140,33 @@ func narrowing(from, to *machine.State) int {
 	return n
 }
 
-// offer reports whether the search goes on from a state with its present effort.
+// offer queues a state, defers it, or drops it if it has been seen. It reports whether it was queued.
 func (s *search) offer(state *machine.State) bool {
-	key := s.table.Glance(state)
+	key := s.table.QuickKey(state)
 	if s.table.Covers(key) {
 		return false
 	}
 	s.table.Add(key)
-	if !s.admit(state) {
+	queued := s.admit(state)
+	if !queued {
 		s.deferred = append(s.deferred, state)
-		return false
 	}
-	return true
+	return queued
 }
 
-// admit queues a state if there is room at its spot. Late laps get little room,
+// admit queues a state if there is room at its site. Late laps get little room,
 // so that a long loop can be followed to its end.
 func (s *search) admit(state *machine.State) bool {
 	room := width(state, s.effort)
 	if s.AtLoopHead(state) && state.Laps > exactLaps {
 		room = max(2, room>>state.Laps)
 	}
-	at := spot{cover.Location(state), state.Laps}
+	at := site{cover.Location(state), state.Laps}
 	s.Solver.Work++
-	if state.Laps > exactLaps*s.effort || s.crowd[at] >= room {
+	if state.Laps > exactLaps*s.effort || s.admitted[at] >= room {
 		return false
 	}
-	s.crowd[at]++
+	s.admitted[at]++
 	s.queue = append(s.queue, state)
 	return true
 }

@@ -1,11 +1,15 @@
 // Package symex tests a role on every input at once.
 //
-// Two explorations share one symbolic machine. The survey widens states until every
-// loop closes, so whatever it does not meet cannot happen in a run of any length.
-// The search never widens, so whatever it meets comes with a witness, which is
-// replayed on the compiled interpreter. They take turns, each time with more effort,
-// until the search has met all that the survey allows. If the budget runs out
-// first, the difference is reported as undecided.
+// Two explorations share one symbolic machine:
+//
+//   - The over-approximation widens states until every loop closes. Whatever it does
+//     not meet cannot happen in a run of any length.
+//   - The search never widens. Whatever it meets comes with a witness, which is
+//     replayed on the compiled interpreter.
+//
+// They take turns, each time with more effort, until the search has met all that the
+// over-approximation allows. If the budget runs out first, the difference is reported
+// as undecided.
 package symex
 
 import (
@@ -37,31 +41,34 @@ func Explore(prog *ir.Program, options Options) *Report {
 	}
 	search := newSearch(newMachine(machine.NewRole(prog), solver.Impossible), vm.Compile(prog))
 	replayedAll := search.everyPath(budget)
-	report := search.report(settle(search, budget), replayedAll)
+	possible := overApproximate(search, budget)
+	report := search.report(possible, replayedAll)
 	report.Time = time.Since(began)
 	return report
 }
 
-// settle takes turns between surveys and the search, until the search has met every
-// goal that is possible or the budget is spent. It returns those goals, or nil if
-// no survey has finished.
-func settle(search *search, budget int64) goals {
+// overApproximate returns the goals that may be possible, or nil if it runs out of
+// budget before it can tell. It takes turns with the search, and narrows its answer
+// until the search has met every goal in it.
+func overApproximate(search *search, budget int64) goals {
 	var possible goals
-	var earlier int64 // the work of the surveys that have finished
-	survey := newSurvey(search.Role, 1)
+	var earlierWork int64 // that of the over-approximations that have finished
+	current := newOverApproximation(search.Role, 1)
 	for search.mismatch == nil && (possible == nil || !search.hasMet(possible)) {
-		surveyed := earlier + survey.Solver.Work
-		stopped := surveyed >= budget || survey.effort > maxEffort || survey.overflowed
-		searchNext := possible != nil && search.Solver.Work < budget && (stopped || search.Solver.Work <= surveyed)
+		work := earlierWork + current.Solver.Work
+		stopped := work >= budget || current.effort > maxEffort || current.overflowed
+		searchIsNext := possible != nil && search.Solver.Work < budget && (stopped || search.Solver.Work <= work)
 		switch {
-		case searchNext && search.advance():
+		case searchIsNext && !search.exhausted():
+			search.advance()
 		case stopped:
 			return possible
-		case survey.advance():
+		case len(current.queue) > 0:
+			current.advance()
 		default:
-			possible = survey.met.within(possible)
-			earlier = surveyed
-			survey = newSurvey(search.Role, survey.effort*effortFactor)
+			possible = current.met.within(possible)
+			earlierWork = work
+			current = newOverApproximation(search.Role, current.effort*effortFactor)
 		}
 	}
 	return possible
@@ -73,6 +80,6 @@ const (
 	maxEffort = 1 << 16
 )
 
-func newMachine(role *machine.Role, doubt solver.Answer) *machine.Machine {
-	return &machine.Machine{Role: role, Solver: &solver.Solver{Pool: &term.Pool{}}, Doubt: doubt}
+func newMachine(role *machine.Role, ifUndecided solver.Answer) *machine.Machine {
+	return &machine.Machine{Role: role, Solver: &solver.Solver{Pool: &term.Pool{}}, IfUndecided: ifUndecided}
 }

@@ -85,15 +85,16 @@ func (s *search) attempt(arrival *machine.State, position int) []*machine.State 
 	})
 }
 
-// firstTaken returns a run that takes one of the first transitions of a state, under
-// all that made a later one complete.
+// firstTaken returns a run that takes one of the first limit transitions of a state,
+// on the inputs that let a later one complete. It returns nil if it finds none.
 func (s *search) firstTaken(arrival, completed *machine.State, limit int) *machine.State {
 	alike := *arrival
 	alike.Facts = completed.Facts
 	alike.Verdicts = completed.Verdicts
 	alike.Load = completed.Load
 	const mostSteps = 1000
-	for stack, steps := []*machine.State{&alike}, 0; len(stack) > 0 && steps < mostSteps; steps++ {
+	stack := []*machine.State{&alike}
+	for steps := 0; len(stack) > 0 && steps < mostSteps; steps++ {
 		from := stack[len(stack)-1]
 		stack = stack[:len(stack)-1]
 		for _, next := range s.quietly(from) {
@@ -108,7 +109,7 @@ func (s *search) firstTaken(arrival, completed *machine.State, limit int) *machi
 	return nil
 }
 
-// illustrate gives a finding the path to end, unless that is nil.
+// illustrate gives a finding the path that leads to end, if there is one.
 func (s *search) illustrate(f Finding, end *machine.State) *Finding {
 	if end != nil {
 		if model, answer := s.Solver.Solve(end.Facts); answer == solver.Possible {

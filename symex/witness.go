@@ -11,9 +11,9 @@ import (
 	"autotam/symex/internal/term"
 )
 
-// steered is how many of a path's inputs, from the last, get their lengths chosen.
+// pinnedInputs is how many of a path's inputs, from the last, get their lengths chosen.
 // Earlier ones were last on a shorter path.
-const steered = 4
+const pinnedInputs = 4
 
 // A choice is a path with some of its lengths pinned.
 type choice struct {
@@ -21,7 +21,7 @@ type choice struct {
 	facts []*term.Fact
 }
 
-// with returns c and the fact, if that can hold.
+// with returns c with the fact added, if that can hold. Otherwise it returns c and false.
 func (c choice) with(f *term.Fact) (choice, bool) {
 	if c.Check(c.facts, f) != solver.Possible {
 		return c, false
@@ -41,11 +41,12 @@ func (c choice) extreme(lengths []arith.Expr, pick func(*solver.Solver, []*term.
 	return c
 }
 
-// lengths returns those that a path leaves to its last inputs and to the MTU, the
-// last input first, and those that it pads after that input.
+// lengths returns the lengths that a witness may choose: those of the last inputs,
+// the latest first, and then those that the MTU decides. It also returns the lengths
+// of the values that are padded after the last input.
 func lengths(end *machine.State) (inputs, padded []arith.Expr) {
 	var paddings []arith.Expr
-	for e := end.Trace; e != nil && len(inputs) < steered; e = e.Prev {
+	for e := end.Trace; e != nil && len(inputs) < pinnedInputs; e = e.Prev {
 		switch {
 		case e.Sizes != nil && len(inputs) == 0:
 			padded = append(padded, e.Sizes[0])
@@ -165,7 +166,11 @@ func (s *search) confirm(f machine.Fault, end *machine.State) {
 	}
 	inputs, _ := lengths(end)
 	model, answer := s.Solver.Solve(path.extreme(inputs, (*solver.Solver).Least).facts)
-	if answer != solver.Possible || !s.replay(end, model) {
+	if answer != solver.Possible {
+		return
+	}
+	followed := s.replay(end, model)
+	if !followed {
 		return
 	}
 	s.met[faultGoal(f)] = true

@@ -64,7 +64,9 @@ func combine(a int64, e Expr, b int64, f Expr) Expr {
 		return sum
 	}
 	sum.Terms = make([]Term, 0, len(e.Terms)+len(f.Terms))
-	for x, y := e.Terms, f.Terms; len(x)+len(y) > 0; {
+	x := e.Terms
+	y := f.Terms
+	for len(x)+len(y) > 0 {
 		var t Term
 		switch {
 		case len(y) == 0 || len(x) > 0 && x[0].Var.ID < y[0].Var.ID:

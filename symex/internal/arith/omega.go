@@ -87,13 +87,18 @@ func (o *omega) solve(zero, positive []Expr) Model {
 	return o.eliminate(choose(positive), positive)
 }
 
+func gcd(a, b int64) int64 {
+	if b == 0 {
+		return a
+	}
+	return gcd(b, a%b)
+}
+
 // reduce divides e by the common factor of its terms, rounding down.
 func reduce(e Expr) (reduced Expr, exact bool) {
 	var g int64
 	for _, t := range e.Terms {
-		for n := abs(t.Coef); n != 0; {
-			g, n = n, g%n
-		}
+		g = gcd(g, abs(t.Coef))
 	}
 	if g <= 1 {
 		return e, g == 1 || e.Const == 0
@@ -250,9 +255,10 @@ func (o *omega) eliminate(v *Var, positive []Expr) Model {
 			exact = exact && (margin == 0 || pair.Fixed() && pair.Const >= margin)
 		}
 	}
-	if model := o.solve(nil, dark); model != nil {
-		place(model, v, lower, upper)
-		return model
+	inDark := o.solve(nil, dark)
+	if inDark != nil {
+		place(inDark, v, lower, upper)
+		return inDark
 	}
 	if exact || o.solve(nil, shadow) == nil {
 		return nil

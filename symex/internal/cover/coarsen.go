@@ -8,24 +8,23 @@ import (
 	"autotam/symex/internal/term"
 )
 
-// A Widener makes the states at one location few.
+// A Widener replaces the states at one location with finitely many.
 type Widener struct {
-	table *Table
-	// depth is how many functions deep the history of a value is kept, and patience
-	// how much a variable may vary in shape before it is blurred.
-	depth, patience int
+	table      *Table
+	depth      int // how many functions deep the computation of a value is kept
+	shapeLimit int // how much a variable may vary in shape before it is blurred
 
-	shapes    []variety // for each root
+	shapes    []shapeSet // for each root
 	summaries map[string]*summary
 }
 
 // NewWidener returns a widener for one location. The greater the effort, the less it forgets.
 func (t *Table) NewWidener(effort int) *Widener {
-	return &Widener{table: t, depth: 1 + effort, patience: 8 * effort, summaries: map[string]*summary{}}
+	return &Widener{table: t, depth: 1 + effort, shapeLimit: 8 * effort, summaries: map[string]*summary{}}
 }
 
 // Widen returns a state that stands for all that s does, or nil if one that it
-// returned earlier does. Any endless row of states gives nil from some point on.
+// returned earlier does. Any endless sequence of states gives nil from some point on.
 func (w *Widener) Widen(s *machine.State) *machine.State {
 	s, _ = w.table.Trim(w.coarsen(s))
 	shape := skeleton(s)
@@ -45,7 +44,7 @@ func (w *Widener) Widen(s *machine.State) *machine.State {
 // rewriteCost is the work of widening, for each atom.
 const rewriteCost = 40
 
-// coarsen leaves s one of finitely many skeletons.
+// coarsen forgets enough of s that it has one of finitely many skeletons.
 func (w *Widener) coarsen(s *machine.State) *machine.State {
 	pool := w.table.solver.Pool
 	s = w.table.pin(s)
@@ -53,9 +52,13 @@ func (w *Widener) coarsen(s *machine.State) *machine.State {
 	var originals, blurs []term.Word
 	for i, root := range words {
 		if i == len(w.shapes) {
-			w.shapes = append(w.shapes, variety{seen: map[string]bool{}})
+			w.shapes = append(w.shapes, shapeSet{seen: map[string]bool{}})
 		}
-		if w.shapes[i].bears(*root, w.depth, w.patience) {
+		shapes := &w.shapes[i]
+		if shapes.weight <= w.shapeLimit {
+			shapes.add(*root, w.depth)
+		}
+		if shapes.weight <= w.shapeLimit {
 			continue
 		}
 		j := slices.IndexFunc(originals, root.Same)
@@ -66,7 +69,7 @@ func (w *Widener) coarsen(s *machine.State) *machine.State {
 		}
 		*root = blurs[j]
 	}
-	h := survey(words, w.depth)
+	h := newHorizon(words, w.depth)
 	r := &rewriter{pool: pool, number: func(e arith.Expr, _ bool) arith.Expr { return e }, cut: h.cut}
 	coarse := r.state(s)
 	r.carry(s, coarse, false)
@@ -93,26 +96,23 @@ func (t *Table) pin(s *machine.State) *machine.State {
 	return pinned
 }
 
-// A variety is the shapes that one variable has had.
-type variety struct {
+// A shapeSet is the shapes that one variable has had.
+type shapeSet struct {
 	seen   map[string]bool
 	weight int
 }
 
-// bears notes the shape of a word, and reports whether there is still patience for
-// all so far. Pieces count: a key that is derived anew has one, and a buffer ever more.
-func (v *variety) bears(word term.Word, depth, patience int) bool {
-	if v.weight > patience {
-		return false
-	}
+// add notes the shape of a word. Each new shape after the first weighs as much as it
+// has segments, so a buffer that grows reaches the limit sooner than a key that is derived anew.
+func (v *shapeSet) add(word term.Word, depth int) {
 	shape := outline(word, depth)
-	if !v.seen[shape] {
-		v.seen[shape] = true
-		if len(v.seen) > 1 {
-			v.weight += len(word)
-		}
+	if v.seen[shape] {
+		return
 	}
-	return v.weight <= patience
+	v.seen[shape] = true
+	if len(v.seen) > 1 {
+		v.weight += len(word)
+	}
 }
 
 // outline names the shape of a word, down to the given depth.
@@ -157,7 +157,7 @@ type horizon struct {
 	edge  map[*term.Atom]bool // true for those at the full depth
 }
 
-func survey(roots []*term.Word, depth int) *horizon {
+func newHorizon(roots []*term.Word, depth int) *horizon {
 	h := &horizon{edge: map[*term.Atom]bool{}}
 	var level []term.Word
 	for _, w := range roots {
@@ -169,7 +169,7 @@ func survey(roots []*term.Word, depth int) *horizon {
 			if _, seen := h.edge[s.Atom]; seen || s.Atom.ID == 0 {
 				continue
 			}
-			// A counter keeps its start: that is never a counter itself.
+			// A counter keeps its start, and a datagram what its sender saw, for one more level.
 			h.order = append(h.order, s.Atom)
 			h.edge[s.Atom] = depth <= 0 && (!s.Atom.KeepsArgs() || depth < 0)
 			if !h.edge[s.Atom] {
@@ -195,10 +195,10 @@ func (h *horizon) cut(a *term.Atom) *term.Atom {
 			queue = append(queue, part.Parts()...)
 		}
 	}
-	stump := &term.Atom{Kind: term.Free, Traits: a.Traits, Private: a.Private, Op: a.Op, Result: a.Result, Label: a.Label}
+	truncated := &term.Atom{Kind: term.Free, Traits: a.Traits, Private: a.Private, Op: a.Op, Result: a.Result, Label: a.Label}
 	if a.Kind == term.Number {
-		stump.Kind = term.Blurred
+		truncated.Kind = term.Blurred
 	}
-	stump.Holds = slices.DeleteFunc(slices.Clone(h.order), func(b *term.Atom) bool { return !held[b] })
-	return stump
+	truncated.Holds = slices.DeleteFunc(slices.Clone(h.order), func(b *term.Atom) bool { return !held[b] })
+	return truncated
 }

@@ -11,8 +11,8 @@ import (
 )
 
 // A summary stands for all the states of one skeleton that have come so far. Each
-// number in which they differ is a variable, and all that is known of those is a
-// lower bound for each of their measures.
+// number in which they differ is a variable. All that is known of the variables is a
+// lower bound for each of their measures, as in n ≥ 0 or n - i ≥ 3.
 type summary struct {
 	state  *machine.State
 	bounds []int64 // nil while state is one that came, and not a join
@@ -44,7 +44,7 @@ type pairing struct {
 	slots     []slot
 }
 
-// A slot is a number of the join: a variable, unless that is -1, plus a constant.
+// A slot is one number of the joined state: a variable plus a constant. The variable is -1 if there is none.
 type slot struct {
 	variable int
 	plus     int64
@@ -96,7 +96,8 @@ func (t *Table) join(old *summary, next *machine.State) *summary {
 	p := pair(t.numbers(old.state), t.numbers(next))
 	before := measures(p.old)
 	after := measures(p.next)
-	// The variables of a join only ever divide, so as many measures are the same measures.
+	// A join can split a variable in two but never merges any, so if the number of
+	// measures is unchanged, the measures are too.
 	covered := old.bounds != nil && len(old.bounds) == len(before)
 	bounds := append([]int64{}, old.bounds...)
 	if !covered {
@@ -139,7 +140,7 @@ func (t *Table) join(old *summary, next *machine.State) *summary {
 	return &summary{joined, bounds}
 }
 
-// generalise returns s with the numbers of the join, and the facts that need none of its own.
+// generalise returns s with the numbers of the join. It keeps only the facts that mention no variable of s.
 func (t *Table) generalise(s *machine.State, slots []slot, xs []arith.Expr) *machine.State {
 	r := &rewriter{pool: t.solver.Pool, number: func(arith.Expr, bool) arith.Expr {
 		next := slots[0]
@@ -154,7 +155,7 @@ func (t *Table) generalise(s *machine.State, slots []slot, xs []arith.Expr) *mac
 	return general
 }
 
-// keepCommon leaves s the facts that other has too, and reports whether that is all of other's.
+// keepCommon removes from s the facts that other lacks. It reports whether s has all of other's.
 func (t *Table) keepCommon(s, other *machine.State) bool {
 	names := func(s *machine.State) []int {
 		n := newNamer()

@@ -1,10 +1,14 @@
-// Package cover recognises a state that has been seen, and makes the states of a
-// loop few enough to be seen.
+// Package cover recognises a state that has been seen, and widens the states of a
+// loop until one of them has.
 //
-// Three things do that, each of which only ever widens what a state stands for.
-// Trim forgets the facts about values that are gone. Coarsen forgets the deep
-// history of a value, and the structure of one that keeps changing shape. Join
-// merges two states of one shape, with variables for the numbers in which they differ.
+// Each of three operations makes a state stand for more runs, and never for fewer:
+//
+//   - Trim forgets the facts about values that are gone.
+//   - Coarsen forgets how a value was computed beyond some depth, such as the early
+//     keys of a ratchet. It also forgets the structure of a value that keeps
+//     changing shape, such as a buffer that grows.
+//   - Join merges two states of one shape. The numbers in which they differ, such
+//     as a counter, become variables.
 package cover
 
 import (
@@ -38,7 +42,7 @@ func Location(s *machine.State) string {
 	w.Int(s.Spawned, int(s.Load), stmtID(s.Request), stmtID(s.Watched.Stmt))
 	w.Bool(s.Forked)
 	for _, t := range s.Threads {
-		w.Int(t.State.ID, int(t.Stage), t.Index, stmtID(t.Stranger))
+		w.Int(t.State.ID, int(t.Stage), t.Index, stmtID(t.Unauthenticated))
 		w.Bool(t.Provoked)
 	}
 	return string(w.Text)
@@ -82,7 +86,7 @@ func (n *namer) state(s *machine.State) string {
 	return string(n.Text)
 }
 
-// skeleton names the values of s without their numbers.
+// skeleton names the shape of s: its values, without their offsets, lengths and counters.
 func skeleton(s *machine.State) string {
 	n := newNamer()
 	n.Expr = func(arith.Expr) {}
@@ -94,7 +98,7 @@ type Table struct {
 	solver *solver.Solver
 	names  map[string]int              // a number for each text
 	seen   map[int][][]int             // for each location and shape, the facts of each state
-	long   map[*term.Segment]term.Word // what Glance puts in place of each long word
+	long   map[*term.Segment]term.Word // what QuickKey puts in place of each long word
 }
 
 // NewTable returns an empty table.
@@ -149,9 +153,9 @@ func (t *Table) Trim(s *machine.State) (*machine.State, Key) {
 	return &trimmed, key
 }
 
-// Glance returns a key for s that is cheap however long its words are. Unlike that
+// QuickKey returns a key for s that is cheap however long its words are. Unlike that
 // of Trim, it is no proof that two states behave alike.
-func (t *Table) Glance(s *machine.State) Key {
+func (t *Table) QuickKey(s *machine.State) Key {
 	const long = 32 // segments
 	s = clone(s)
 	for _, w := range roots(s) {

@@ -66,9 +66,9 @@ func (r *rewriter) atom(a *term.Atom) *term.Atom {
 	}
 	c := *a
 	if r.cut != nil {
-		stump := r.cut(a)
-		if stump != nil {
-			c = *stump
+		truncated := r.cut(a)
+		if truncated != nil {
+			c = *truncated
 		}
 	}
 	c.Offset = r.number(c.Offset, c.Kind == term.Number)

@@ -22,6 +22,7 @@ const SecretKeys = builtin.CipherKey | builtin.PrivateKey
 type Flow struct {
 	stmts  []*ir.Stmt
 	defs   []ir.Def
+	parts  map[*ir.Stmt]part
 	stores map[string][]*ir.Stmt // by slot
 
 	keyInputs   defSet // the results that go into a key
@@ -38,7 +39,7 @@ type defSet map[ir.Def]bool
 
 // New analyses a program.
 func New(prog *ir.Program) *Flow {
-	f := &Flow{stmts: prog.Stmts, stores: map[string][]*ir.Stmt{}}
+	f := &Flow{stmts: prog.Stmts, parts: partsOf(prog), stores: map[string][]*ir.Stmt{}}
 	for _, s := range prog.Stmts {
 		for i := range s.Out {
 			f.defs = append(f.defs, ir.Def{Stmt: s, Result: i})

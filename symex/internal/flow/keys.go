@@ -27,6 +27,7 @@ func (f *Flow) findKeyBytes() {
 	for _, key := range f.operands(SecretKeys) {
 		f.markKey(key, term.Everything)
 	}
+	f.unmarkBranching()
 	for _, d := range f.defs {
 		origin := traits(d).Origin
 		if origin == builtin.OwnKey || origin == builtin.SharedKey {

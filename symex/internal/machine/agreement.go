@@ -33,7 +33,8 @@ func asPower(a *term.Atom) (power, bool) {
 		return power{}, false
 	}
 	point := a.Operands(builtin.PublicKey)
-	if inner := resultOf(point, point[0].Atom.Scheme()); inner != nil {
+	inner := resultOf(point, point[0].Atom.Scheme())
+	if inner != nil {
 		if p, ok := asPower(inner); ok {
 			return power{p.base, append(p.keys, key)}, true
 		}
@@ -115,7 +116,8 @@ func (u *unifier) canBePublicKey(w, private term.Word) bool {
 	isPublicHalf := func(a *term.Atom) bool {
 		return a.Scheme() == builtin.KeyGeneration && comparer{}.words(a.Operands(builtin.PrivateKey), private)
 	}
-	if own := resultOf(w, builtin.KeyGeneration); own != nil {
+	own := resultOf(w, builtin.KeyGeneration)
+	if own != nil {
 		return isPublicHalf(own)
 	}
 	// Everyone knows a long-term public key. One that this instance made, it must have sent first.

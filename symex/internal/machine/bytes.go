@@ -108,8 +108,8 @@ func pad16(c *call, p *path) {
 	c.pad(p, padding)
 }
 
-// pad16MTU allows what some MTU of a block or more gives: any padding below a
-// block, except that nothing stays nothing, and up to one block becomes just one.
+// pad16MTU allows whatever an MTU of 16 or more can give. An empty packet stays
+// empty, one of up to 16 bytes becomes 16, and a longer one gains 0 to 15 bytes.
 func pad16MTU(c *call, p *path) {
 	length := c.args[0].Len()
 	padding := c.pool().NewVar(0, block-1)
@@ -127,13 +127,13 @@ func (c *call) pad(p *path, padding arith.Expr) {
 	}
 }
 
-// increment takes it that no run is long enough to use up a counter that starts low.
+// increment assumes that no run is long enough to use up a counter that starts low.
 func increment(c *call, p *path) {
 	base, offset := term.AsNumber(c.args[0])
 	switch {
 	case base == nil:
 	case !offset.Fixed():
-		c.fail(p.split()) // only a widened state has such a counter, and it may be anywhere
+		c.fail(p.clone()) // only a widened state has such a counter, and it may be anywhere
 	default:
 		var last *path
 		last, p = c.equal(p, c.args[0], term.Bytes(bytes.Repeat([]byte{0xff}, term.NumberSize)))

@@ -70,7 +70,7 @@ func (c *call) fit(p *path, operand int, accepted builtin.Size) *path {
 	return p
 }
 
-// pass completes the call on p, unless that is nil.
+// pass completes the call on p. It does nothing if p is nil.
 func (c *call) pass(p *path, results ...term.Word) {
 	if p == nil {
 		return
@@ -82,7 +82,7 @@ func (c *call) pass(p *path, results ...term.Word) {
 	c.passed = append(c.passed, p)
 }
 
-// fail fails the call on p, unless that is nil.
+// fail fails the call on p. It does nothing if p is nil.
 func (c *call) fail(p *path) {
 	if p != nil {
 		p.record(Event{Stmt: c.Stmt, Failed: true})
@@ -110,12 +110,12 @@ func (c *call) remote() bool {
 	return slices.Concat(c.args...).Has(term.Remote)
 }
 
-// provoked reports whether the failure of the call on p is the doing of an
-// unauthenticated datagram. While that is being handled, any failure is, but for
-// a bad key or a spent counter of the role's own.
+// provoked reports whether the failure of the call on p is caused by an
+// unauthenticated datagram. While one is being handled, every failure counts,
+// except that of a bad key or a spent counter of the role's own.
 func (c *call) provoked(p *path) bool {
 	own := c.spec.Scheme == builtin.KeyAgreement || c.spec.Scheme == builtin.Encapsulation || c.Op == builtin.Increment
-	return p.Stranger != nil && (c.remote() || p.Request != nil && !own)
+	return p.Unauthenticated != nil && (c.remote() || p.Request != nil && !own)
 }
 
 func (c *call) pool() *term.Pool { return c.Solver.Pool }

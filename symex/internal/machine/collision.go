@@ -44,6 +44,7 @@ func (u *unifier) words(a, b term.Word) bool {
 	if holds, decided := arith.Equal(a.Len(), b.Len()).Evident(); decided && !holds {
 		return false
 	}
+	var chance term.Word // the bytes of b that can match those of a only by chance
 	// Segments are paired from the front and then from the back, for as long as
 	// their lengths are known.
 	for range 2 {
@@ -59,12 +60,22 @@ func (u *unifier) words(a, b term.Word) bool {
 			if !u.segments(s, t) {
 				return false
 			}
+			if u.matchByChance(s.Atom, t.Atom) {
+				chance = append(chance, t)
+			}
 		}
 		a = a.Reverse()
 		b = b.Reverse()
 	}
 	u.equate(a, b)
-	return true
+	// Several short random pieces add up to a long one.
+	least, _ := chance.SecretBytes().Bounds()
+	return least < builtin.ShortestSecret
+}
+
+func (u *unifier) matchByChance(a, b *term.Atom) bool {
+	random := a.Declared().Origin == builtin.Random && b.Declared().Origin == builtin.Random
+	return random && a != b || b.Traits&term.Late != 0 && u.ideal(b)
 }
 
 // take cuts n bytes off the first segment of w, and returns them and the rest of w.

@@ -59,7 +59,7 @@ func (m *Machine) commit(p *path) []*path {
 		for _, earlier := range done.encryptions[:i] {
 			m.checkNonce(p, earlier, e)
 		}
-		watching := p.split()
+		watching := p.clone()
 		watching.Watched = e
 		watching.History = History{}
 		paths = append(paths, watching)

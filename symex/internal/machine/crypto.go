@@ -84,7 +84,7 @@ func (c *call) check(p *path, args ...term.Word) (passed, failed *path) {
 	case i >= 0:
 		return nil, p
 	}
-	failed = p.split()
+	failed = p.clone()
 	failed.Verdicts = append(failed.Verdicts, Verdict{check, false})
 	p.Verdicts = append(p.Verdicts, Verdict{check, true})
 	return p, failed
@@ -102,7 +102,7 @@ func wish(p *path, w term.Word, value []byte) {
 	}
 }
 
-// derive completes a call on p, unless that is nil, with each result a function of the arguments.
+// derive completes a call with results that are functions of the arguments. It does nothing if p is nil.
 func derive(c *call, p *path) {
 	if p == nil {
 		return
@@ -185,7 +185,8 @@ func resultOf(w term.Word, scheme builtin.Scheme) *term.Atom {
 // checkPublicKey returns the paths on which the call's public key is well-formed, and is not.
 func (c *call) checkPublicKey(p *path) (passed, failed *path) {
 	key := c.operand(builtin.PublicKey)
-	if own := resultOf(key, builtin.KeyGeneration); own != nil && own.Op == c.spec.Partner {
+	own := resultOf(key, builtin.KeyGeneration)
+	if own != nil && own.Op == c.spec.Partner {
 		return p, nil
 	}
 	return c.check(p, key)
@@ -215,7 +216,8 @@ func encapsulate(c *call, p *path) {
 	traits := term.Fresh | p.lateness()
 	results := make([]term.Word, len(c.Out))
 	secret := slices.IndexFunc(c.spec.Results, func(r builtin.Param) bool { return r.Origin == builtin.Random })
-	results[secret] = c.atom(secret, term.Atom{Kind: term.Free, Traits: traits | term.Secret, Label: c.site(), Args: c.args}, c.fixedSize(secret))
+	shared := term.Atom{Kind: term.Free, Traits: traits | term.Secret, Label: c.site(), Args: c.args}
+	results[secret] = c.atom(secret, shared, c.fixedSize(secret))
 	for i := range results {
 		if i != secret {
 			capsule := term.Atom{Kind: term.Free, Traits: traits, Label: c.site(), Args: []term.Word{results[secret]}}

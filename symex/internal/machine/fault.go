@@ -53,13 +53,14 @@ type Fault struct {
 // fault reports f, which happens on p if the extra facts hold.
 func (m *Machine) fault(p *path, f Fault, extra ...*term.Fact) {
 	// Other faults are found on the same path with no encryption watched.
-	if (p.Watched.Stmt == nil || f.Kind == NonceReuse) && m.can(p, extra...) {
-		here := p.split().assume(extra...)
-		if here.End == Running {
-			here.End = Paused
-		}
-		m.OnFault(f, &here.State)
+	if p.Watched.Stmt != nil && f.Kind != NonceReuse || !m.can(p, extra...) {
+		return
 	}
+	here := p.clone().assume(extra...)
+	if here.End == Running {
+		here.End = Paused
+	}
+	m.OnFault(f, &here.State)
 }
 
 // sizeFault says whether it is a fault that an argument has the wrong size. In a

@@ -64,11 +64,12 @@ func argument(c *call, p *path) {
 
 func receive(c *call, p *path) {
 	length := arith.Int(0)
-	if longest := int64(c.Ints[0]); longest > 0 {
+	longest := int64(c.Ints[0])
+	if longest > 0 {
 		length = c.pool().NewVar(0, longest)
 	}
 	if receivesDatagram(c.Stmt) {
-		p.Stranger = c.Stmt
+		p.Unauthenticated = c.Stmt
 		p.Request = c.Stmt
 		p.Credit = length
 	}
@@ -103,13 +104,13 @@ func fork(c *call, p *path) {
 }
 
 func requireQuota(c *call, p *path) {
-	c.fail(p.split())
+	c.fail(p.clone())
 	c.pass(p)
 }
 
 func requireBusy(c *call, p *path) {
 	if p.Load != Busy {
-		idle := p.split()
+		idle := p.clone()
 		idle.Load = Idle
 		c.fail(idle)
 	}
@@ -136,7 +137,7 @@ func requireNewer(c *call, p *path) {
 // once runs a test that may refuse anything, and does refuse what it has accepted
 // before. It returns the path on which the test passes.
 func (c *call) once(p *path, accepted term.Word) *path {
-	c.fail(p.split())
+	c.fail(p.clone())
 	if len(accepted) > 0 {
 		_, p = c.equal(p, c.args[0], accepted)
 	}
@@ -146,7 +147,7 @@ func (c *call) once(p *path, accepted term.Word) *path {
 
 // peer gives the pre-shared key that goes with a public key, and notes that the key is a known one.
 func peer(c *call, p *path) {
-	c.fail(p.split())
+	c.fail(p.clone())
 	known := Verdict{Check: c.checkOf(c.args...), Passed: true}
 	if c.reflects && !slices.Contains(p.Verdicts, known) {
 		p.Verdicts = append(p.Verdicts, known)

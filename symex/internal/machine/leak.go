@@ -38,8 +38,8 @@ type disclosure struct {
 type keyUse struct {
 	stmt *ir.Stmt
 	key  term.Word
-	// longKey is set if key is an HMAC's operands, and the HMAC has hashed this key
-	// first. They need only stay secret for as long as longKey does.
+	// longKey is set for an HMAC that has hashed this key first. Its operands, or
+	// just that hash if longKey is private, must then be as secret as longKey is.
 	longKey term.Word
 }
 
@@ -94,9 +94,13 @@ func (c *call) useKeys(p *path, written []term.Word) {
 		c.fault(p, Fault{Kind: KeyLeak, Leak: Guessable, Stmt: c.Stmt})
 	}
 	use := keyUse{stmt: c.Stmt, key: key}
-	if i := c.blockKey(); i >= 0 && !c.canHold(p, c.fitsBlock(written[i])) {
-		use.key = slices.Concat(c.args...)
+	i := c.blockKey()
+	if i >= 0 && !c.canHold(p, c.fitsBlock(written[i])) {
 		use.longKey = written[i]
+		use.key = slices.Concat(c.args...)
+		if len(use.longKey.Private()) > 0 {
+			use.key = c.args[i]
+		}
 	}
 	known := func(k keyUse) bool { return k.stmt == use.stmt && k.key.Same(use.key) }
 	if !c.flow.HasDisclosures() || !c.isSecret(p, use.key) || slices.ContainsFunc(p.History.keys, known) {

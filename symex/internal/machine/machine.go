@@ -1,11 +1,21 @@
 // Package machine executes a role on symbolic values, one step at a time, and
 // notices its faults.
 //
-// A step takes one thread from a Point to the next, and gives a State for each way
-// in which that can go. Threads share no variables, so every interleaving comes to
-// the same as running the oldest thread for a while, leaving it for good, and going
-// on with the next. Only such orders are made, and those in which one thread is put
-// last right after a fork: it may end the run with an encryption that repeats another's.
+// A step takes one thread from one Point to the next, and gives a State for each way
+// in which that can go.
+//
+// Threads share no variables, so not every interleaving is needed. It is enough to
+// run the oldest thread for a while, leave it for good, and go on with the next. One
+// more order is tried right after a Fork: the oldest thread goes last, because it may
+// end the run with an encryption that repeats a younger thread's.
+//
+//	machine.go, call.go, commit.go   steps, statements and their effects
+//	semantics.go                     which code runs each builtin
+//	bytes.go, host.go, slots.go      the builtins that move bytes or ask the host
+//	crypto.go, normalise.go          the cryptographic builtins
+//	secrecy.go                       who knows a result, and who can choose it
+//	collision.go, agreement.go       nonce reuse; publish.go and compare.go help
+//	leak.go, deduce.go               key leaks
 package machine
 
 import (
@@ -22,9 +32,9 @@ import (
 type Machine struct {
 	*Role
 	Solver *solver.Solver
-	// Doubt is what to make of a branch that the solver cannot decide: Possible to
+	// IfUndecided is the answer to assume when the solver gives none: Possible to
 	// miss no run, or Impossible to invent none.
-	Doubt solver.Answer
+	IfUndecided solver.Answer
 	// OnFault is called with each fault, and the state in which it has just happened.
 	OnFault func(Fault, *State)
 }
@@ -38,8 +48,8 @@ type path struct {
 	pending effects
 }
 
-// split returns a copy of p that can go its own way.
-func (p *path) split() *path {
+// clone returns a copy of p that can be changed without changing p.
+func (p *path) clone() *path {
 	p.Facts = slices.Clip(p.Facts)
 	p.Verdicts = slices.Clip(p.Verdicts)
 	p.Vars = slices.Clip(p.Vars)
@@ -81,7 +91,7 @@ func (m *Machine) Step(s *State) []*State {
 	slot := s.Active()
 	waiting := slot < 0
 	slot = max(slot, 0)
-	p := (&path{State: *s, Thread: s.Threads[slot], slot: slot}).split()
+	p := (&path{State: *s, Thread: s.Threads[slot], slot: slot}).clone()
 	step := &step{Machine: m}
 	state := p.Point.State
 	switch p.Stage {
@@ -156,7 +166,7 @@ func (t *step) input(p *path, i int) {
 	for _, q := range t.part(p, rest, t.abort) {
 		switch {
 		case n >= 0:
-			t.rest(q, Point{state, Waiting, i + n})
+			t.stopAt(q, Point{state, Waiting, i + n})
 		case state == t.Program.Done:
 			t.end(q, Done)
 		default:
@@ -178,20 +188,20 @@ func (t *step) try(p *path) {
 		if t.closesLoop[transition] {
 			q.Laps++
 		}
-		t.rest(q, Point{State: transition.To})
+		t.stopAt(q, Point{State: transition.To})
 	}
 }
 
 func (t *step) tryNext(p *path, i int) {
 	state := p.Point.State
 	if i < len(state.Transitions) {
-		p.Provoked = p.Provoked && p.Stranger != nil
-		t.rest(p, Point{state, Trying, i})
+		p.Provoked = p.Provoked && p.Unauthenticated != nil
+		t.stopAt(p, Point{state, Trying, i})
 		return
 	}
 	p.End = Stuck
-	if p.Provoked && p.Stranger != nil {
-		t.fault(p, Fault{Kind: InputEndsRun, State: state, Cause: p.Stranger})
+	if p.Provoked && p.Unauthenticated != nil {
+		t.fault(p, Fault{Kind: InputEndsRun, State: state, Cause: p.Unauthenticated})
 	}
 	t.end(p, Stuck)
 }
@@ -200,7 +210,7 @@ func (t *step) tryNext(p *path, i int) {
 func (t *step) abort(p *path, c *call) {
 	p.End = Aborted
 	if c.provoked(p) && !c.faulted[p] {
-		t.fault(p, Fault{Kind: InputEndsRun, Stmt: c.Stmt, Cause: p.Stranger})
+		t.fault(p, Fault{Kind: InputEndsRun, Stmt: c.Stmt, Cause: p.Unauthenticated})
 	}
 	t.end(p, Aborted)
 }
@@ -210,8 +220,8 @@ func (t *step) end(p *path, how End) {
 	t.next = append(t.next, &p.State)
 }
 
-// rest ends the step with p's thread at the given point.
-func (t *step) rest(p *path, at Point) {
+// stopAt ends the step with p's thread at the given point.
+func (t *step) stopAt(p *path, at Point) {
 	s := p.State
 	s.Threads = slices.Clone(s.Threads)
 	s.Threads[p.slot] = t.threadAt(p, at)
@@ -233,7 +243,7 @@ func (m *Machine) threadAt(p *path, at Point) Thread {
 		thread.Vars = append(thread.Vars, Binding{v, p.get(v)})
 	}
 	if at.Stage == Waiting && receivesDatagram(at.State.Input[at.Index]) {
-		thread.Stranger = nil
+		thread.Unauthenticated = nil
 	}
 	return thread
 }
@@ -244,7 +254,7 @@ func (m *Machine) can(p *path, facts ...*term.Fact) bool {
 }
 
 func (m *Machine) possible(answer solver.Answer) bool {
-	return answer == solver.Possible || answer == solver.Undecided && m.Doubt == solver.Possible
+	return answer == solver.Possible || answer == solver.Undecided && m.IfUndecided == solver.Possible
 }
 
 // assume adds facts that can hold on p.
@@ -269,7 +279,7 @@ func (m *Machine) branch(p *path, facts []*term.Fact, negation *term.Fact) (yes,
 		return p.assume(slices.DeleteFunc(facts, func(f *term.Fact) bool { return f.Claim != term.Linear })...), nil
 	}
 	if m.can(p, facts...) {
-		yes = p.split().assume(facts...)
+		yes = p.clone().assume(facts...)
 	}
 	if m.possible(otherwise) {
 		no = p.assume(negation)

@@ -4,6 +4,7 @@ package machine
 // choose it, and which private keys it gives away.
 
 import (
+	"bytes"
 	"fmt"
 	"slices"
 
@@ -68,6 +69,7 @@ func (m *Machine) inherit(p *path, a *term.Atom) {
 	inputs := a.Operands(flow.DependsOn(a.Op.Spec(), a.Result))
 	a.Traits = inputs.Traits() & (term.Remote | term.Fresh | term.Late)
 	switch {
+	case m.revealsAgreement(p, a):
 	case m.isSecret(p, inputs):
 		if declared.Origin != builtin.Published {
 			a.Traits |= term.Secret
@@ -78,6 +80,10 @@ func (m *Machine) inherit(p *path, a *term.Atom) {
 		if declared.Origin != builtin.Published {
 			a.Traits |= term.Weak
 		}
+	}
+	message := a.Operands(builtin.Data)
+	if a.Scheme() == builtin.Signing && m.isWeak(p, message) {
+		a.Private = message.PrivateIfAny() // anyone can try messages against a signature
 	}
 	if declared.Shows == 0 || m.isSecret(p, a.Operands(builtin.CipherKey)) {
 		return
@@ -92,6 +98,22 @@ func (m *Machine) inherit(p *path, a *term.Atom) {
 	if declared.Steerable && a.Traits&term.Late == 0 && slices.ContainsFunc(shown, isChosen) {
 		a.Traits |= term.Steered
 	}
+}
+
+// revealsAgreement reports whether a is a shared secret that anyone can compute from
+// our public key: its point is the generator, or has a private key that is not secret.
+func (m *Machine) revealsAgreement(p *path, a *term.Atom) bool {
+	if a.Scheme() != builtin.KeyAgreement {
+		return false
+	}
+	point := a.Operands(builtin.PublicKey)
+	if value, constant := point.Constant(); constant {
+		generation := keyGeneration(a.Op)
+		m.Solver.Work += publicKeyCost
+		return bytes.Equal(agreeWithSample(a.Op, value), evaluateOp(generation, sampleKey(generation)))
+	}
+	public := resultOf(point, builtin.KeyGeneration)
+	return public != nil && len(public.Args) > 0 && !m.isSecret(p, public.Operands(builtin.PrivateKey))
 }
 
 // isChosen reports whether the network or the user can choose the bytes of s.
@@ -111,7 +133,7 @@ func (m *Machine) vouches(p *path, proof, claim term.Word) bool {
 // authenticate notes that the last datagram came from someone who holds a secret.
 // That stays so even if the transition fails later.
 func (p *path) authenticate() {
-	p.Stranger = nil
+	p.Unauthenticated = nil
 	p.Request = nil
 	p.Credit = arith.Expr{}
 }

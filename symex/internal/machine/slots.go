@@ -37,11 +37,11 @@ func (p *path) setSlot(slot int, value term.Word) {
 }
 
 func load(c *call, p *path) {
-	c.fail(p.split())
+	c.fail(p.clone())
 	slot := slices.Index(c.slots, c.Slot)
 	if slot >= 0 && len(p.Slots[slot]) > 0 {
 		kept := p.Slots[slot]
-		fits, _ := c.test(p.split(), arith.Equal(kept.Len(), c.fixedSize(0)))
+		fits, _ := c.test(p.clone(), arith.Equal(kept.Len(), c.fixedSize(0)))
 		c.pass(fits, kept)
 		if p.Watched.Stmt != nil {
 			return // nonces are compared as if no other instance ran in between

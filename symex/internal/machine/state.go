@@ -90,9 +90,9 @@ type Thread struct {
 	// Vars holds the live variables in the order of their IDs. During a step, later
 	// assignments are appended.
 	Vars []Binding
-	// Stranger is the receive whose datagram has not been authenticated, if any.
-	Stranger *ir.Stmt
-	// Provoked means that a transition of the current state has failed because of it.
+	// Unauthenticated is the receive whose datagram has not yet been authenticated, if any.
+	Unauthenticated *ir.Stmt
+	// Provoked means that a transition of the current state has failed because of that datagram.
 	Provoked bool
 }
 
@@ -141,7 +141,8 @@ type Event struct {
 	// Sent means that Out[0] went to the network or the user, now that the part
 	// which holds Stmt has completed.
 	Sent bool
-	// Wish would make the outcome come about with real cryptography, too.
+	// Wish is a fact under which real cryptography would have the same outcome. A
+	// witness satisfies it if it can.
 	Wish *term.Fact
 }
 

@@ -149,8 +149,8 @@ func (s *script) Statement(stmt *ir.Stmt, results [][]byte, ok bool) bool {
 		return ok
 	}
 	spec := stmt.Op.Spec()
-	steered := spec.Crypto && spec.MayFail || stmt.Op == builtin.RequireUnseen
-	if e.Stmt == stmt && steered && !e.WrongSize {
+	forcedOutcome := spec.Crypto && spec.MayFail || stmt.Op == builtin.RequireUnseen
+	if e.Stmt == stmt && forcedOutcome && !e.WrongSize {
 		ok = !e.Failed
 	}
 	if e.Stmt != stmt || ok == e.Failed {

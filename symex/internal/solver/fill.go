@@ -23,7 +23,7 @@ func (c *cells) separate() {
 	}
 	f := c.unequal[broken]
 	if singleBytes(f) {
-		// Tags come in crowds, which would cost a round each.
+		// A role tests one type byte against many values. Taken singly, each would cost a round.
 		for _, f := range c.unequal {
 			if singleBytes(f) {
 				c.require(arith.Equal(c.byteOf(f.A), c.byteOf(f.B)).Not())

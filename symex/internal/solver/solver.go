@@ -207,7 +207,8 @@ func (s *Solver) Least(known []*term.Fact, e arith.Expr) int64 {
 		return lo
 	}
 	const far = 1 << 40 // whatever can go this low is taken to have no bound
-	for hi, round := best.ints.Eval(e), 0; lo < hi; round++ {
+	hi := best.ints.Eval(e)
+	for round := 0; lo < hi; round++ {
 		// The answer is mostly the first model's value, or else the evident bound.
 		probe := hi - 1
 		if round == 1 {

@@ -37,7 +37,7 @@ func OneOf(constraints ...arith.Constraint) *Fact {
 	return f
 }
 
-// Compare returns the fact that a and b are Equal, or Unequal, as it stands.
+// Compare returns the fact that a and b are Equal, or Unequal. Unlike Equate, it simplifies nothing.
 func Compare(claim Claim, a, b Word) *Fact {
 	f := &Fact{Claim: claim, A: a, B: b}
 	f.noteWord(a)

@@ -56,8 +56,10 @@ func (d *daemon) reload() error {
 
 // reconfigure does first what can fail, and takes that back if it does.
 func (d *daemon) reconfigure(in *inputs) error {
-	file, plan := in.file, planFor(in.file)
-	oldUDP, oldPlan := d.udp, d.plan
+	file := in.file
+	plan := planFor(file)
+	oldUDP := d.udp
+	oldPlan := d.plan
 	err := d.chooseMark(file, &plan)
 	if err == nil && file.ListenPort != 0 {
 		err = d.setPort(file.ListenPort)
@@ -79,7 +81,9 @@ func (d *daemon) reconfigure(in *inputs) error {
 
 // adopt keeps the part of a file that the engine and the kernel do not.
 func (d *daemon) adopt(in *inputs) {
-	d.settings, d.file, d.blank = in.file.Interface, in.info, in.file.Blank
+	d.settings = in.file.Interface
+	d.file = in.info
+	d.blank = in.file.Blank
 	d.settings.PrivateKey = engine.Key{}
 }
 
@@ -100,8 +104,10 @@ func planFor(file *config.File) netconf.Plan {
 // chooseMark marks the tunnel's datagrams as the file says, or as a default route needs.
 func (d *daemon) chooseMark(file *config.File, plan *netconf.Plan) (err error) {
 	if plan.TakesDefault() {
-		if plan.Mark = file.FwMark; plan.Mark == 0 {
-			if plan.Mark, err = d.link.Mark(); err != nil {
+		plan.Mark = file.FwMark
+		if plan.Mark == 0 {
+			plan.Mark, err = d.link.Mark()
+			if err != nil {
 				return err
 			}
 		}

@@ -132,7 +132,8 @@ func (h *hooks) run(ctx context.Context, hook config.Hook) error {
 	// The command goes by the environment, since every user can read arguments.
 	cmd := exec.CommandContext(ctx, shell[0], append(shell[1:], "-c", `eval "unset AUTOTAM_HOOK; $AUTOTAM_HOOK"`)...)
 	cmd.Env = append(os.Environ(), "AUTOTAM_HOOK="+strings.ReplaceAll(hook.Command, "%i", h.name), "INTERFACE="+h.name)
-	cmd.Stdout, cmd.Stderr = h.output, h.output
+	cmd.Stdout = h.output
+	cmd.Stderr = h.output
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
 	cmd.Cancel = func() error { return syscall.Kill(-cmd.Process.Pid, syscall.SIGTERM) }
 	cmd.WaitDelay = hookPatience

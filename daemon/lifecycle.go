@@ -48,7 +48,8 @@ func (d *daemon) start(ctx context.Context) error {
 		return err
 	}
 	if d.Metrics != "" { // last, since the address may be the tunnel's own
-		if d.stopMetrics, err = metrics.Serve(d.Metrics, d.Status, d.Logger); err != nil {
+		d.stopMetrics, err = metrics.Serve(d.Metrics, d.Status, d.Logger)
+		if err != nil {
 			return err
 		}
 	}
@@ -81,11 +82,13 @@ func (d *daemon) open(in *inputs) (err error) {
 	if err != nil {
 		return err
 	}
-	if d.control, err = uapi.Listen(uapi.Path(d.Name)); err != nil {
+	d.control, err = uapi.Listen(uapi.Path(d.Name))
+	if err != nil {
 		return err
 	}
 	warn := func(err error) { d.Logger.Warn(err.Error()) }
-	if d.link, err = netconf.Open(d.Name, filepath.Join(uapi.Dir, d.Name+".undo"), warn); err != nil {
+	d.link, err = netconf.Open(d.Name, filepath.Join(uapi.Dir, d.Name+".undo"), warn)
+	if err != nil {
 		return err
 	}
 	d.hostServers = netconf.HostNameServers()

@@ -52,13 +52,15 @@ func (d *daemon) listen(port uint16) error {
 	if d.udp.socket != nil {
 		_ = d.udp.socket.Close()
 	}
-	d.udp.socket, d.udp.port = socket, socket.Port()
+	d.udp.socket = socket
+	d.udp.port = socket.Port()
 	return nil
 }
 
 func (d *daemon) setMarks(mark, policyMark uint32) error {
 	next := d.udp
-	next.mark, next.policyMark = mark, policyMark
+	next.mark = mark
+	next.policyMark = policyMark
 	if next.socket != nil && next.effectiveMark() != d.udp.effectiveMark() {
 		if err := next.socket.SetMark(next.effectiveMark()); err != nil {
 			return err

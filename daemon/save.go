@@ -13,7 +13,9 @@ import (
 func (d *daemon) saveConfig() error {
 	state := d.engine.State()
 	file := config.File{Interface: d.settings, Peers: make([]config.Peer, len(state.Peers))}
-	file.PrivateKey, file.ListenPort, file.FwMark = state.PrivateKey, d.udp.port, d.udp.mark
+	file.PrivateKey = state.PrivateKey
+	file.ListenPort = d.udp.port
+	file.FwMark = d.udp.mark
 	// A link that is down has lost some addresses, and a deleted one all.
 	if addresses, err := d.link.Addresses(); err == nil && d.udp.socket != nil {
 		file.Addresses = addresses

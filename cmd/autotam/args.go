@@ -36,7 +36,8 @@ func splitArgs(args []string) (map[string][]string, error) {
 // bindArgs gives each Arg statement its value, or reports all that is wrong. If
 // several statements assign one name, they share its value or take one each.
 func bindArgs(prog *ir.Program, given map[string][]string) (map[*ir.Stmt][]byte, error) {
-	takers, values := map[string]int{}, map[*ir.Stmt][]byte{}
+	takers := map[string]int{}
+	values := map[*ir.Stmt][]byte{}
 	var faults, synopsis []string
 	for _, s := range prog.Args() {
 		name := s.Out[0].Var.Name

@@ -47,10 +47,12 @@ func check(paths []string) error {
 	if len(paths) == 0 {
 		return usageError{message: "give at least one role file"}
 	}
-	progs, errs := make([]*ir.Program, len(paths)), make([]error, len(paths))
+	progs := make([]*ir.Program, len(paths))
+	errs := make([]error, len(paths))
 	includedBy := map[string]string{}
 	for i, path := range paths {
-		if progs[i], errs[i] = load(path); errs[i] == nil {
+		progs[i], errs[i] = load(path)
+		if errs[i] == nil {
 			for _, file := range progs[i].Files[1:] {
 				includedBy[filepath.Clean(file.Path)] = path
 			}

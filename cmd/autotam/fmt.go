@@ -76,7 +76,8 @@ func replace(path, content string) error {
 		return fmt.Errorf("cannot rewrite %s: %w", path, err)
 	}
 	_, err = temp.WriteString(content)
-	if err = errors.Join(err, temp.Chmod(info.Mode()), temp.Sync(), temp.Close()); err == nil {
+	err = errors.Join(err, temp.Chmod(info.Mode()), temp.Sync(), temp.Close())
+	if err == nil {
 		err = os.Rename(temp.Name(), path)
 	}
 	if err != nil {

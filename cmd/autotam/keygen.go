@@ -51,7 +51,8 @@ func createKeyFile(path string, key []byte, mode os.FileMode) error {
 		return err
 	}
 	_, err = fmt.Fprintf(f, "%x\n", key)
-	if err = errors.Join(err, f.Close()); err != nil {
+	err = errors.Join(err, f.Close())
+	if err != nil {
 		return errors.Join(err, os.Remove(path))
 	}
 	return nil

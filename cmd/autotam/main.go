@@ -82,7 +82,8 @@ func dispatch(args []string) error {
 	}
 	var names []string
 	for _, c := range commands {
-		if names = append(names, c.name); c.name == args[0] {
+		names = append(names, c.name)
+		if c.name == args[0] {
 			return c.call(args[1:])
 		}
 	}
@@ -101,7 +102,8 @@ func usage(w io.Writer) {
 func (c command) call(args []string) error {
 	flags := flag.NewFlagSet(c.name, flag.ContinueOnError)
 	flags.SetOutput(io.Discard)
-	work, synopsis := c.setup(flags), "usage: autotam "+c.name+" "+c.synopsis
+	work := c.setup(flags)
+	synopsis := "usage: autotam " + c.name + " " + c.synopsis
 	var operands, literal []string
 	if i := slices.Index(args, "--"); i >= 0 {
 		args, literal = args[:i], args[i+1:]
@@ -122,7 +124,8 @@ func (c command) call(args []string) error {
 			}
 			return err
 		}
-		operands, args = append(operands, flags.Arg(0)), flags.Args()[1:]
+		operands = append(operands, flags.Arg(0))
+		args = flags.Args()[1:]
 	}
 }
 

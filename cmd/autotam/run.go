@@ -62,10 +62,12 @@ func (f *runFlags) run(operands []string) error {
 		UserRecv: packetsFrom(os.Stdin), UserSend: printPacket, Ret: printResult,
 		Log: os.Stderr, Trace: f.trace, MaxTransitions: maxTransitions,
 	}
-	if config.Args, err = bindArgs(prog, given); err != nil {
+	config.Args, err = bindArgs(prog, given)
+	if err != nil {
 		return err
 	}
-	if config.Peers, err = readPeers(prog, f.peers); err != nil {
+	config.Peers, err = readPeers(prog, f.peers)
+	if err != nil {
 		return err
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
@@ -74,7 +76,8 @@ func (f *runFlags) run(operands []string) error {
 		ctx, stop = context.WithTimeoutCause(ctx, f.timeout, fmt.Errorf("the time limit of %s passed", f.timeout))
 		defer stop()
 	}
-	if config.Conn, err = f.socket(ctx, prog); err != nil {
+	config.Conn, err = f.socket(ctx, prog)
+	if err != nil {
 		return err
 	}
 	return udphost.Run(ctx, prog, config)
@@ -120,10 +123,12 @@ func printPacket(packet []byte) error {
 
 // packetsFrom reads one packet from each line of hex.
 func packetsFrom(input io.Reader) func() ([]byte, error) {
-	lines, number := bufio.NewScanner(input), 0
+	lines := bufio.NewScanner(input)
+	number := 0
 	lines.Buffer(nil, 4*builtin.MaxMessage)
 	return func() ([]byte, error) {
-		if number++; !lines.Scan() {
+		number++
+		if !lines.Scan() {
 			if err := lines.Err(); err != nil {
 				return nil, fmt.Errorf("cannot read line %d of standard input: %w", number, err)
 			}

@@ -37,7 +37,8 @@ func detach(args []string) int {
 	child.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
 	// A caller that reads our output to its end must not wait for the daemon.
 	if level := os.Getenv("LOG_LEVEL"); level != "" && level != "silent" {
-		child.Stdout, child.Stderr = os.Stdout, os.Stderr
+		child.Stdout = os.Stdout
+		child.Stderr = os.Stderr
 	}
 	if err := child.Start(); err != nil {
 		return finish(fmt.Errorf("going into the background: %w; try -f", err), os.Stderr)

@@ -13,9 +13,13 @@ import (
 // newLogger follows LOG_LEVEL. In wireguard-go's place it follows wireguard-go:
 // errors only, on standard output.
 func newLogger(c *call) *zap.Logger {
-	level, out, isJournal := zap.InfoLevel, os.Stderr, journal.StderrIsJournalStream
+	level := zap.InfoLevel
+	out := os.Stderr
+	isJournal := journal.StderrIsJournalStream
 	if c.likeWireGuardGo {
-		level, out, isJournal = zap.ErrorLevel, os.Stdout, journal.StdoutIsJournalStream
+		level = zap.ErrorLevel
+		out = os.Stdout
+		isJournal = journal.StdoutIsJournalStream
 	}
 	switch strings.ToLower(os.Getenv("LOG_LEVEL")) {
 	case "verbose", "debug":
@@ -32,7 +36,8 @@ func newLogger(c *call) *zap.Logger {
 	format := zap.NewDevelopmentEncoderConfig()
 	format.ConsoleSeparator = " "
 	if toJournal, _ := isJournal(); toJournal {
-		format.TimeKey, format.EncodeLevel = zapcore.OmitKey, encodePriority
+		format.TimeKey = zapcore.OmitKey
+		format.EncodeLevel = encodePriority
 	}
 	return zap.New(zapcore.NewCore(zapcore.NewConsoleEncoder(format), zapcore.Lock(out), level))
 }

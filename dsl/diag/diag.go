@@ -44,7 +44,8 @@ func quote(pos text.Pos) (line, caret string) {
 	runes := []rune(Redact(pos.File.Line(pos.Line)))
 	column := min(max(pos.Column-1, 0), len(runes))
 	if cut := column - maxWidth*2/3; cut > 0 && len(runes) > maxWidth {
-		runes, column = runes[cut:], column-cut
+		runes = runes[cut:]
+		column = column - cut
 	}
 	runes = runes[:min(len(runes), maxWidth)]
 	indent := []rune(strings.Repeat(" ", column))

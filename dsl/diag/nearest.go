@@ -8,14 +8,16 @@ func Nearest(name string, candidates []string) string {
 	if len(name) > longest {
 		return ""
 	}
-	best, bound := "", min(len(name)/3+1, len(name)-1)+1
+	best := ""
+	bound := min(len(name)/3+1, len(name)-1) + 1
 	for _, c := range candidates {
 		if c == name || len(c) > longest {
 			continue
 		}
 		d := distance(strings.ToLower(name), strings.ToLower(c))
 		if d < bound || d == bound && best != "" && c < best {
-			best, bound = c, d
+			best = c
+			bound = d
 		}
 	}
 	return best

@@ -32,7 +32,8 @@ func Read(path string, r io.Reader) (formatted string, changed bool, err error) 
 	if len(data) > text.MaxFileSize {
 		return "", false, whole("the file is larger than 1 MB, the limit for a role file")
 	}
-	if file.Text, err = text.Decode(data); err != nil {
+	file.Text, err = text.Decode(data)
+	if err != nil {
 		return "", false, whole(err.Error())
 	}
 	tree, errs := syntax.Parse(file)
@@ -71,11 +72,14 @@ func collapse(lines []*line) []*line {
 			continue
 		}
 		opener := *lines[i-1]
-		if opener.text += "}"; opener.optionalBraces {
+		opener.text += "}"
+		if opener.optionalBraces {
 			opener.text = strings.TrimSuffix(opener.text, " {}")
 		}
-		opener.end, opener.after = l.end, l.after
-		lines[i-1], lines[i] = nil, &opener
+		opener.end = l.end
+		opener.after = l.after
+		lines[i-1] = nil
+		lines[i] = &opener
 	}
 	return slices.DeleteFunc(lines, func(l *line) bool { return l == nil })
 }
@@ -84,7 +88,8 @@ func render(lines []*line) string {
 	var b strings.Builder
 	previous := &line{}
 	for _, l := range lines {
-		gap, lastRow := l.gap, previous.end.Line
+		gap := l.gap
+		lastRow := previous.end.Line
 		if b.Len() == 0 || previous.opens() {
 			gap = never
 		}
@@ -93,7 +98,8 @@ func render(lines []*line) string {
 				b.WriteByte('\n')
 			}
 			b.WriteString(strings.Repeat(indent, depth) + content + "\n")
-			gap, lastRow = asWritten, row
+			gap = asWritten
+			lastRow = row
 		}
 		depth := l.depth
 		if l.closes {

@@ -48,7 +48,8 @@ func linesOf(file *syntax.File) []*line {
 		if kind == "" || kind != group {
 			more[0].gap = always
 		}
-		lines, group = append(lines, more...), kind
+		lines = append(lines, more...)
+		group = kind
 	}
 	return append(lines, &line{})
 }
@@ -87,7 +88,8 @@ func block(head *line, body *syntax.Block) []*line {
 	if body == nil {
 		return lines
 	}
-	head.text, head.end = head.text+" {", body.Pos
+	head.text = head.text + " {"
+	head.end = body.Pos
 	for _, s := range body.Stmts {
 		l := &line{text: expr(s.Value), depth: head.depth + 1, start: s.Pos(), end: s.End}
 		if len(s.Targets) > 0 {

@@ -49,7 +49,8 @@ var reasons = map[builtin.Op]string{
 }
 
 func (f Failure) String() string {
-	s, reason := f.Stmt, reasons[f.Stmt.Op]
+	s := f.Stmt
+	reason := reasons[f.Stmt.Op]
 	switch {
 	case f.Err != nil:
 		reason = f.Err.Error()

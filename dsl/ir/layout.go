@@ -88,7 +88,8 @@ func (s *Stmt) Sent() []*Layout {
 		}
 		for i, back := len(fields)-1, 0; i >= 0 && fields[i].Anchor == Floating && fields[i].Size.Fixed(); i-- {
 			back += fields[i].Size.Min
-			fields[i].Anchor, fields[i].Offset = FromEnd, back
+			fields[i].Anchor = FromEnd
+			fields[i].Offset = back
 		}
 		layouts = append(layouts, l)
 	}
@@ -110,7 +111,8 @@ func (p *partSearch) parts(v Value, within string) [][]Field {
 	} else if !v.Var.Local && len(opened) > 0 {
 		within = v.Var.Name
 	}
-	if p.visits++; !v.From(builtin.Concat) || len(opened) == maxSentDepth || p.visits > maxSentParts {
+	p.visits++
+	if !v.From(builtin.Concat) || len(opened) == maxSentDepth || p.visits > maxSentParts {
 		return whole
 	}
 	var ways [][]Field

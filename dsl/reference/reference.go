@@ -130,7 +130,9 @@ func (r *Instance) leave(t *thread) error {
 		if r.OnTransition != nil {
 			r.OnTransition(transition)
 		}
-		t.env, t.state, t.waiting = trial, transition.To, -1
+		t.env = trial
+		t.state = transition.To
+		t.waiting = -1
 		return nil
 	}
 	return stuck

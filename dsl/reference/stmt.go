@@ -35,14 +35,16 @@ func (p *part) stmt(s *ir.Stmt) *host.Failure {
 	in := make([][]byte, len(s.In))
 	var address host.Address
 	for i, v := range s.In {
-		if in[i] = p.env[v.Var].bytes; v.Kind == builtin.Address {
+		in[i] = p.env[v.Var].bytes
+		if v.Kind == builtin.Address {
 			address = p.env[v.Var].address
 		}
 	}
 	if i := primitive.Misfit(s, in); i >= 0 {
 		return &host.Failure{Stmt: s, WrongSize: true, Operand: i, Got: len(in[i])}
 	}
-	out, ok := [][]byte{nil}, true
+	out := [][]byte{nil}
+	ok := true
 	switch class := s.Op.Spec().Class; {
 	case primitive.Has(s.Op):
 		out, ok = primitive.Apply(s, in)
@@ -102,7 +104,10 @@ func (p *part) test(s *ir.Stmt, in [][]byte, address *host.Address) ([]byte, boo
 		return nil, peer.Newer(in[0])
 	case builtin.RequireUnseen:
 		n := binary.LittleEndian.Uint64(in[0])
-		p.later(func() { p.seen[n], p.highest = true, max(p.highest, n) })
+		p.later(func() {
+			p.seen[n] = true
+			p.highest = max(p.highest, n)
+		})
 		return nil, n < builtin.CounterLimit && !p.seen[n] && (n > p.highest || p.highest-n <= builtin.WindowSize)
 	case builtin.RequireBusy:
 		return nil, p.host.Busy()

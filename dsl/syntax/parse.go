@@ -120,7 +120,8 @@ func (p *parser) fail(pos text.Pos, message, hint string) {
 // skipDecl moves from the start of a broken declaration to the next line that
 // is outside its braces, or that plainly begins a declaration.
 func (p *parser) skipDecl(start int) {
-	failed, depth := p.next, 0
+	failed := p.next
+	depth := 0
 	for p.next = start; p.token().kind != tokenEnd; {
 		t := p.advance()
 		switch {
@@ -140,7 +141,8 @@ func (p *parser) skipDecl(start int) {
 
 // atDecl reports whether what comes next can only be a declaration.
 func (p *parser) atDecl() bool {
-	first, second := p.peek(0), p.peek(1)
+	first := p.peek(0)
+	second := p.peek(1)
 	switch {
 	case first.word("Transition"):
 		return second.is("(")
@@ -151,7 +153,8 @@ func (p *parser) atDecl() bool {
 }
 
 func (p *parser) decl() Decl {
-	first, second := p.peek(0), p.peek(1)
+	first := p.peek(0)
+	second := p.peek(1)
 	switch {
 	case second.is("{"):
 		return p.state()
@@ -238,7 +241,8 @@ func (p *parser) function() Decl {
 	if p.accept("->") {
 		f.Results = p.names("a result")
 	}
-	if f.Body = p.block(); p.lost {
+	f.Body = p.block()
+	if p.lost {
 		return nil
 	}
 	return f
@@ -264,12 +268,14 @@ func (p *parser) atStmtEnd() bool {
 }
 
 func (p *parser) stmt() *Stmt {
-	s, start := &Stmt{}, p.token().pos
+	s := &Stmt{}
+	start := p.token().pos
 	if p.token().kind != tokenName || !p.tokens[p.next+1].is("(") {
 		s.Targets = p.names("a statement")
 		p.expect("=", "a statement is a, b = F(x, y) or F(x)")
 	}
-	if s.Value = p.expr(0); !p.lost && p.token().word("else") {
+	s.Value = p.expr(0)
+	if !p.lost && p.token().word("else") {
 		p.advance()
 		s.Cause = p.string("a cause in single quotes")
 	}
@@ -281,7 +287,8 @@ func (p *parser) stmt() *Stmt {
 		for !p.atStmtEnd() {
 			p.advance()
 		}
-		s.Value, p.lost = &Bad{start}, false
+		s.Value = &Bad{start}
+		p.lost = false
 	}
 	return s
 }
@@ -312,7 +319,8 @@ func (p *parser) call(depth int) Expr {
 	for more := !p.accept(")"); more; {
 		p.skipNewlines()
 		c.Args = append(c.Args, p.expr(depth+1))
-		if more = p.accept(","); !more {
+		more = p.accept(",")
+		if !more {
 			p.expect(")", "separate arguments with commas, and close the call")
 		}
 	}

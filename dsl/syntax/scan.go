@@ -72,7 +72,8 @@ func scan(file *text.File) (tokens []token, comments []Comment) {
 			default:
 				var t token
 				t, width = scanToken(line, r, width)
-				t.pos, t.private = pos, private
+				t.pos = pos
+				t.private = private
 				tokens = append(tokens, t)
 			}
 			pos.Column += utf8.RuneCountInString(line[:width])

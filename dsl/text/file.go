@@ -22,7 +22,8 @@ type File struct {
 // Line returns line n, counted from 1, without its line end.
 func (f *File) Line(n int) string {
 	for line := range strings.Lines(f.Text) {
-		if n--; n == 0 {
+		n--
+		if n == 0 {
 			return strings.TrimSuffix(line, "\n")
 		}
 	}

@@ -49,7 +49,8 @@ func newRun(ctx context.Context, config Config) *run {
 	}
 	r.bound = r.peers[0]
 	r.machine = vm.NewMachine(r)
-	r.machine.Hook, r.machine.MaxTransitions = r, config.MaxTransitions
+	r.machine.Hook = r
+	r.machine.MaxTransitions = config.MaxTransitions
 	return r
 }
 

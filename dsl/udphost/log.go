@@ -15,7 +15,8 @@ func (r *run) trace(line string) {
 
 // note reports an input that had no effect.
 func (r *run) note(line string) {
-	switch r.notes++; {
+	r.notes++
+	switch {
 	case r.notes <= maxNotes || r.Trace:
 		fmt.Fprintln(r.Log, line)
 	case r.notes == maxNotes+1:

@@ -104,7 +104,8 @@ func pump(ctx context.Context, next func() input) <-chan input {
 
 // step waits for one input that a thread wants, and gives it to that thread.
 func (r *run) step() error {
-	receiver, sender := r.instance.Receiver(), r.instance.Sender()
+	receiver := r.instance.Receiver()
+	sender := r.instance.Sender()
 	var datagrams, packets <-chan input
 	if receiver != nil {
 		datagrams = r.datagrams
@@ -158,7 +159,8 @@ func (r *run) receive(t *vm.Thread, in input) error {
 }
 
 func (r *run) feed(t *vm.Thread, in input) error {
-	if r.userEnded = errors.Is(in.err, io.EOF); r.userEnded {
+	r.userEnded = errors.Is(in.err, io.EOF)
+	if r.userEnded {
 		return nil
 	}
 	if in.err != nil {

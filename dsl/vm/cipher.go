@@ -32,7 +32,8 @@ func (k *preparedKey) is(key []byte) bool {
 	if len(key) != len(k.bytes) {
 		return equal(key, k.bytes[:k.size])
 	}
-	a, b := (*[32]byte)(key), &k.bytes
+	a := (*[32]byte)(key)
+	b := &k.bytes
 	differ := func(i int) uint64 { return binary.LittleEndian.Uint64(a[i:]) ^ binary.LittleEndian.Uint64(b[i:]) }
 	return differ(0)|differ(8)|differ(16)|differ(24) == 0
 }
@@ -71,7 +72,10 @@ func (t *Thread) prepared(in *instr, key []byte) *preparedKey {
 }
 
 func (m *Machine) seal(t *Thread, in *instr, r [][]byte) {
-	key, nonce, plaintext, ad := t.prepared(in, r[in.in[0]]), r[in.in[1]], r[in.in[2]], r[in.in[3]]
+	key := t.prepared(in, r[in.in[0]])
+	nonce := r[in.in[1]]
+	plaintext := r[in.in[2]]
+	ad := r[in.in[3]]
 	whole := m.arena(in).take(in.n + len(plaintext) + builtin.TagSize)
 	sealed := whole[in.n:]
 	if m.offloadSeals && in.offload && in.toOutput {
@@ -82,11 +86,16 @@ func (m *Machine) seal(t *Thread, in *instr, r [][]byte) {
 	if in.whole != 0 {
 		r[in.whole] = whole
 	}
-	r[in.out[0]], r[in.out[1]] = sealed[:len(plaintext)], sealed[len(plaintext):]
+	r[in.out[0]] = sealed[:len(plaintext)]
+	r[in.out[1]] = sealed[len(plaintext):]
 }
 
 func (m *Machine) open(t *Thread, in *instr, r [][]byte) bool {
-	key, nonce, ciphertext, ad, tag := t.prepared(in, r[in.in[0]]), r[in.in[1]], r[in.in[2]], r[in.in[3]], r[in.in[4]]
+	key := t.prepared(in, r[in.in[0]])
+	nonce := r[in.in[1]]
+	ciphertext := r[in.in[2]]
+	ad := r[in.in[3]]
+	tag := r[in.in[4]]
 	// The library wants the tag behind the ciphertext, where it mostly is.
 	n := len(ciphertext)
 	var sealed []byte

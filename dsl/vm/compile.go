@@ -146,8 +146,11 @@ func (c *compiler) state(s *ir.State) {
 
 func (c *compiler) wait(s *ir.State, receive *ir.Stmt, live ir.VarSet) {
 	p := c.point(s, live)
-	p.receive, p.resume, p.longest = receive, c.here()+1, receive.Ints[0]
-	p.user, p.input = receive.Op == builtin.UserRecv, register(receive.Out[0].Var.ID)
+	p.receive = receive
+	p.resume = c.here() + 1
+	p.longest = receive.Ints[0]
+	p.user = receive.Op == builtin.UserRecv
+	p.input = register(receive.Out[0].Var.ID)
 	if receive.Op == builtin.RecvFrom {
 		p.from = register(receive.Out[1].Var.ID)
 	}
@@ -182,7 +185,8 @@ func (c *compiler) point(s *ir.State, live ir.VarSet) *point {
 
 // part emits nodes. If atomic, their effects happen only once none can fail.
 func (c *compiler) part(nodes []*node, atomic bool) {
-	start, commit := c.here(), false
+	start := c.here()
+	commit := false
 	lastFailure := len(nodes) - 1
 	for lastFailure >= 0 && !nodes[lastFailure].mayFail() {
 		lastFailure--
@@ -222,7 +226,8 @@ func (c *compiler) part(nodes []*node, atomic bool) {
 		in.toOutput = slices.ContainsFunc(c.readers[n.stmt], isSend) && len(n.out) == 1
 		in.offload = in.op == opOpen && n.stmt.In[3].Const != nil
 		c.emit(in)
-		if commit = commit || in.putOff; commit && !atomic {
+		commit = commit || in.putOff
+		if commit && !atomic {
 			c.emit(instr{op: opCommit})
 			commit = false
 		}

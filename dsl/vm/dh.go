@@ -59,7 +59,8 @@ func (k *Keyring) Wipe() {
 	for _, secret := range k.shared {
 		clear(secret[:])
 	}
-	k.private, k.shared = x25519.Key{}, nil
+	k.private = x25519.Key{}
+	k.shared = nil
 }
 
 // holds reports whether private is the keyring's key. The caller holds k.mu.
@@ -92,10 +93,13 @@ func (k *Keyring) remember(secret, private, peer *x25519.Key) {
 }
 
 func (m *Machine) dh(t *Thread, in *instr, r [][]byte) bool {
-	private, room := (*x25519.Key)(r[in.in[0]]), m.scratch.take(x25519.Size)
-	result, ring := (*x25519.Key)(room), t.instance.keyring
+	private := (*x25519.Key)(r[in.in[0]])
+	room := m.scratch.take(x25519.Size)
+	result := (*x25519.Key)(room)
+	ring := t.instance.keyring
 	if in.stmt.Op == builtin.DHPublic {
-		if r[in.out[0]] = room; ring == nil || !ring.recall(result, private, nil) {
+		r[in.out[0]] = room
+		if ring == nil || !ring.recall(result, private, nil) {
 			x25519.KeyGen(result, private)
 		}
 		return true

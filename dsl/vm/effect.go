@@ -29,7 +29,8 @@ func (m *Machine) currentPeer() host.Peer {
 }
 
 func (m *Machine) effect(in *instr, f *frame) {
-	s, last := in.stmt, in.in[len(in.in)-1]
+	s := in.stmt
+	last := in.in[len(in.in)-1]
 	value := f.registers[last]
 	var address *host.Address
 	var peer host.Peer
@@ -103,7 +104,8 @@ func (m *Machine) commit(t *Thread) *ir.Stmt {
 			m.perform(e.stmt, e.value, &e.address, e.peer)
 		}
 	}
-	m.effects, m.peer = m.effects[:0], nil
+	m.effects = m.effects[:0]
+	m.peer = nil
 	return nil
 }
 
@@ -127,7 +129,8 @@ func (m *Machine) advance() *ir.Stmt {
 }
 
 func (m *Machine) unseen(t *Thread, in *instr, counter []byte) bool {
-	inst, n := t.instance, binary.LittleEndian.Uint64(counter)
+	inst := t.instance
+	n := binary.LittleEndian.Uint64(counter)
 	if inst.window == nil {
 		inst.window = new(window)
 	}
@@ -142,7 +145,8 @@ func (m *Machine) unseen(t *Thread, in *instr, counter []byte) bool {
 
 // ask runs the builtins that take a value or a verdict from the host.
 func (m *Machine) ask(in *instr, f *frame) (ok bool, err error) {
-	s, r := in.stmt, f.registers
+	s := in.stmt
+	r := f.registers
 	var result []byte
 	ok = true
 	switch s.Op {
@@ -172,7 +176,8 @@ func (m *Machine) ask(in *instr, f *frame) (ok bool, err error) {
 		if bound := m.currentPeer(); found == nil || bound.PublicKey() != nil && bound != found {
 			return false, nil
 		}
-		m.peer, m.effects = found, append(m.effects, effect{stmt: s, peer: found})
+		m.peer = found
+		m.effects = append(m.effects, effect{stmt: s, peer: found})
 		key := found.PresharedKey()
 		result = m.keep(key[:])
 	case builtin.Load:

@@ -97,10 +97,12 @@ func (t *Thread) save(p *point, f *frame) {
 	for _, r := range p.values {
 		total += len(f.registers[r])
 	}
-	storage, values := make([]byte, total), make([][]byte, len(p.values))
+	storage := make([]byte, total)
+	values := make([][]byte, len(p.values))
 	for i, r := range p.values {
 		n := copy(storage, f.registers[r])
-		values[i], storage = storage[:n:n], storage[n:]
+		values[i] = storage[:n:n]
+		storage = storage[n:]
 	}
 	t.replace(p, values)
 }
@@ -116,5 +118,6 @@ func (t *Thread) replace(p *point, values [][]byte) {
 		}
 		t.keys = nil
 	}
-	t.at, t.values = p, values
+	t.at = p
+	t.values = values
 }

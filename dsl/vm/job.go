@@ -62,7 +62,9 @@ func (o *offloading) reset() {
 	}
 	clear(o.seals)
 	clear(o.pinned)
-	o.offloadSeals, o.seals, o.pinned = false, o.seals[:0], o.pinned[:0]
+	o.offloadSeals = false
+	o.seals = o.seals[:0]
+	o.pinned = o.pinned[:0]
 }
 
 // pin keeps k from being wiped until Reset.
@@ -105,7 +107,8 @@ func (m *Machine) Prepare(t *Thread, datagram []byte, job *Job) {
 	if m.Hook != nil || m.accept(t, datagram, false) != nil || !t.at.preparable {
 		return
 	}
-	m.input, m.preparing = datagram, job
+	m.input = datagram
+	m.preparing = job
 	_ = m.run(t) // it stops at the open or at a failure before it, without an error
 	m.preparing = nil
 	m.scratch.wipe()

@@ -105,7 +105,8 @@ func (m *Machine) Delivery() *ir.Stmt { return m.delivery }
 
 // Reset gives back the memory of everything that was sent, and forgets all jobs.
 func (m *Machine) Reset() {
-	m.output.used, m.output.full = 0, nil
+	m.output.used = 0
+	m.output.full = nil
 	m.reset()
 }
 
@@ -123,7 +124,8 @@ func (m *Machine) accept(t *Thread, input []byte, user bool) error {
 
 // load puts the variables of t into the registers.
 func (m *Machine) load(t *Thread) {
-	f, p := m.frame, t.at
+	f := m.frame
+	p := t.at
 	if len(t.values) > 0 && &t.values[0] == m.loaded {
 		// The registers are as this thread's last step left them.
 		for _, i := range p.changing {
@@ -133,9 +135,11 @@ func (m *Machine) load(t *Thread) {
 		if code := t.instance.code; f.code != code {
 			m.frame = m.frameFor(code)
 		}
-		f, m.loaded = m.frame, nil
+		f = m.frame
+		m.loaded = nil
 		for i, r := range p.values {
-			f.registers[r], m.loaded = t.values[i], &t.values[0]
+			f.registers[r] = t.values[i]
+			m.loaded = &t.values[0]
 		}
 	}
 	for i, r := range p.addresses {
@@ -157,7 +161,8 @@ func (m *Machine) frameFor(code *Code) *frame {
 
 // step runs t, whose variables are loaded, and then the threads that it forked.
 func (m *Machine) step(t *Thread, input []byte) error {
-	m.input, m.refusal.Stmt = input, nil
+	m.input = input
+	m.refusal.Stmt = nil
 	err := m.run(t)
 	if err != nil || len(m.forked) > 0 {
 		for i := 0; err == nil && i < len(m.forked); i++ {
@@ -194,7 +199,8 @@ func (a *arena) grow(n int) {
 	// A loop that never waits must not hoard memory, so its oldest chunks go unwiped.
 	const smallest, largest, kept = 16 << 10, 4 << 20, 4
 	a.full = append(a.full[max(0, len(a.full)+1-kept):], a.chunk[:a.used])
-	a.chunk, a.used = make([]byte, max(n, smallest, min(2*len(a.chunk), largest))), 0
+	a.chunk = make([]byte, max(n, smallest, min(2*len(a.chunk), largest)))
+	a.used = 0
 }
 
 func (a *arena) holds(b []byte) bool { return sameEnd(b, a.chunk) }

@@ -61,10 +61,13 @@ func (c *compiler) fold(stmts []*ir.Stmt) []*node {
 		for _, in := range s.In {
 			value, ok := known[in.Var]
 			if !ok {
-				value, ok = in.Const, in.Const != nil
+				value = in.Const
+				ok = in.Const != nil
 			}
-			if n.in = append(n.in, register(in.Var.ID)); ok {
-				n.in[len(n.in)-1], constants = c.constant(value), append(constants, value)
+			n.in = append(n.in, register(in.Var.ID))
+			if ok {
+				n.in[len(n.in)-1] = c.constant(value)
+				constants = append(constants, value)
 			}
 		}
 		for _, out := range s.Out {
@@ -175,7 +178,8 @@ func (c *compiler) sealInPlace(part []instr) {
 		if concat.op != opConcat || concat.stmt.Out[0].Size.Max >= builtin.MaxValue {
 			continue
 		}
-		header, room := concat.stmt.In[:len(concat.in)-2], builtin.Size{}
+		header := concat.stmt.In[:len(concat.in)-2]
+		room := builtin.Size{}
 		for _, field := range header {
 			room = room.Plus(field.Size)
 		}
@@ -188,9 +192,13 @@ func (c *compiler) sealInPlace(part []instr) {
 			continue
 		}
 		seal := &part[i]
-		seal.n, seal.whole, seal.toOutput = room.Min, c.newRegister(nil), concat.toOutput
+		seal.n = room.Min
+		seal.whole = c.newRegister(nil)
+		seal.toOutput = concat.toOutput
 		seal.offload = c.onlySent(seal.stmt, concat.stmt)
-		concat.op, concat.in, concat.whole = opConcatInPlace, concat.in[:len(header)], seal.whole
+		concat.op = opConcatInPlace
+		concat.in = concat.in[:len(header)]
+		concat.whole = seal.whole
 	}
 }
 

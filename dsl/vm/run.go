@@ -14,7 +14,8 @@ import (
 // run executes t from where it rests until it waits or ends.
 func (m *Machine) run(t *Thread) error {
 	f := m.frame
-	instrs, r := f.code.instrs, f.registers
+	instrs := f.code.instrs
+	r := f.registers
 	taken := 0
 	for pc := t.at.resume; ; {
 		in := &instrs[pc]
@@ -30,7 +31,8 @@ func (m *Machine) run(t *Thread) error {
 			if len(m.failures) > 0 || m.Hook != nil {
 				m.took(in)
 			}
-			if taken++; taken >= m.MaxTransitions && m.MaxTransitions > 0 {
+			taken++
+			if taken >= m.MaxTransitions && m.MaxTransitions > 0 {
 				return ErrSpinning
 			}
 			pc = in.next
@@ -81,7 +83,8 @@ func (m *Machine) run(t *Thread) error {
 					size += len(r[part])
 				}
 			}
-			if ok = size <= builtin.MaxValue; ok {
+			ok = size <= builtin.MaxValue
+			if ok {
 				r[in.out[0]] = join(m.arena(in).take(size), in.in, r)
 			}
 		case opConcatInPlace:
@@ -89,9 +92,11 @@ func (m *Machine) run(t *Thread) error {
 		case opPad:
 			ok = m.pad(in, r)
 		case opIncrement:
-			n, next := binary.LittleEndian.Uint64(r[in.in[0]]), m.scratch.take(8)
+			n := binary.LittleEndian.Uint64(r[in.in[0]])
+			next := m.scratch.take(8)
 			binary.LittleEndian.PutUint64(next, n+1)
-			r[in.out[0]], ok = next, n != math.MaxUint64
+			r[in.out[0]] = next
+			ok = n != math.MaxUint64
 		case opEqual:
 			ok = equal(r[in.in[0]], r[in.in[1]])
 		case opUnequal:
@@ -99,7 +104,8 @@ func (m *Machine) run(t *Thread) error {
 		case opSeal:
 			m.seal(t, in, r)
 		case opOpen:
-			if ok = m.open(t, in, r); m.preparing != nil {
+			ok = m.open(t, in, r)
+			if m.preparing != nil {
 				return nil
 			}
 		case opUnseen:
@@ -127,7 +133,8 @@ func (m *Machine) run(t *Thread) error {
 			ok = m.primitive(in, r)
 		case opHost:
 			var err error
-			if ok, err = m.ask(in, f); err != nil {
+			ok, err = m.ask(in, f)
+			if err != nil {
 				m.refuse(host.Failure{Stmt: in.stmt, Err: err})
 				pc = in.next
 				continue
@@ -148,7 +155,8 @@ func (m *Machine) run(t *Thread) error {
 
 func split(in *instr, r [][]byte, rest []byte) {
 	for i, n := range in.front {
-		r[in.out[i]], rest = rest[:n], rest[n:]
+		r[in.out[i]] = rest[:n]
+		rest = rest[n:]
 	}
 	// Results are assigned from left to right, in case one variable takes two.
 	n := len(rest)
@@ -156,9 +164,11 @@ func split(in *instr, r [][]byte, rest []byte) {
 		n -= size
 	}
 	out := in.out[len(in.front):]
-	r[out[0]], rest = rest[:n], rest[n:]
+	r[out[0]] = rest[:n]
+	rest = rest[n:]
 	for i, n := range in.back {
-		r[out[i+1]], rest = rest[:n], rest[n:]
+		r[out[i+1]] = rest[:n]
+		rest = rest[n:]
 	}
 }
 
@@ -169,9 +179,11 @@ func join(dst []byte, parts []register, r [][]byte) []byte {
 		// Headers are mostly words, which are not worth a call of memmove.
 		switch value := r[part]; len(value) {
 		case 4:
-			*(*[4]byte)(rest), rest = [4]byte(value), rest[4:]
+			*(*[4]byte)(rest) = [4]byte(value)
+			rest = rest[4:]
 		case 8:
-			*(*[8]byte)(rest), rest = [8]byte(value), rest[8:]
+			*(*[8]byte)(rest) = [8]byte(value)
+			rest = rest[8:]
 		default:
 			rest = rest[copy(rest, value):]
 		}
@@ -188,7 +200,8 @@ func equal(a, b []byte) bool {
 }
 
 func (m *Machine) pad(in *instr, r [][]byte) bool {
-	value, mtu := r[in.in[0]], 0
+	value := r[in.in[0]]
+	mtu := 0
 	if in.stmt.Op == builtin.Pad16MTU {
 		mtu = m.host.MTU()
 	}
@@ -212,7 +225,8 @@ func (m *Machine) fork(t *Thread, in *instr) bool {
 	}
 	child := &Thread{instance: inst}
 	child.save(in.point, m.frame)
-	inst.threads, m.forked = append(inst.threads, child), append(m.forked, child)
+	inst.threads = append(inst.threads, child)
+	m.forked = append(m.forked, child)
 	return true
 }
 
@@ -241,7 +255,9 @@ func failure(in *instr, r [][]byte) host.Failure {
 
 // fail ends the current part: nothing that it put off will happen.
 func (m *Machine) fail(f host.Failure) {
-	m.failures, m.effects, m.peer = append(m.failures, f), m.effects[:0], nil
+	m.failures = append(m.failures, f)
+	m.effects = m.effects[:0]
+	m.peer = nil
 }
 
 // refuse is fail for a failure that the hook cannot change.

@@ -39,7 +39,8 @@ func (r *initiations) record(t trial) {
 	var identities []lab.Identity
 	for range callers {
 		id := t.Identity()
-		identities, r.peers = append(identities, id), append(r.peers, id.Peer())
+		identities = append(identities, id)
+		r.peers = append(r.peers, id.Peer())
 	}
 	for range 1 + passesPerSecond*t.seconds {
 		for _, id := range identities {
@@ -70,7 +71,9 @@ func (t trial) play(conn *net.UDPConn, to netip.AddrPort, messages [][]byte) flo
 			messages = messages[1:]
 		}
 	}
-	total, buffer, start := len(messages), make([]byte, 2048), time.Now()
+	total := len(messages)
+	buffer := make([]byte, 2048)
+	start := time.Now()
 	t.Check(conn.SetReadDeadline(start.Add(lab.Patience)))
 	send(inFlight)
 	for range total {

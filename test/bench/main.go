@@ -94,9 +94,11 @@ type plan struct {
 
 func newPlan(o options) (p plan) {
 	flags := strings.Fields(o.flags)
-	ours, theirs := lab.Autotamd(flags...), lab.WireGuardGo()
+	ours := lab.Autotamd(flags...)
+	theirs := lab.WireGuardGo()
 	pq := lab.Autotamd(append(flags, "-role", "wgpq_initiator.at", "-role", "wgpq_responder.at")...)
-	plain, postQuantum := &initiations{source: theirs}, &initiations{source: pq}
+	plain := &initiations{source: theirs}
+	postQuantum := &initiations{source: pq}
 	for _, m := range o.measures {
 		between := func(name string, client, server lab.Implementation, r *initiations) *series {
 			return &series{measure: m, contender: contender{name: name, client: client, server: server, initiations: r}}

@@ -38,7 +38,9 @@ func measures() []measure {
 		return func(t trial) sample { return t.memory(loads) }
 	}
 	var tcp load
-	tcp8, duplex, udp := load{"--parallel", "8"}, load{"--bidir"}, load{"--udp", "--bitrate", "0", "--length", "448"}
+	tcp8 := load{"--parallel", "8"}
+	duplex := load{"--bidir"}
+	udp := load{"--udp", "--bitrate", "0", "--length", "448"}
 	return []measure{
 		{key: "tcp", title: "TCP, one stream", unit: "Mbit/s", bare: true, take: bulk(tcp)},
 		{key: "tcp8", title: "TCP, 8 streams", unit: "Mbit/s", take: bulk(tcp8)},
@@ -73,7 +75,8 @@ type link struct {
 }
 
 func (t trial) hosts() (client, server *lab.Host) {
-	client, server = t.BareHost("client"), t.BareHost("server")
+	client = t.BareHost("client")
+	server = t.BareHost("server")
 	t.Cable(client, "eth0", server, "eth0")
 	client.AddAddress("eth0", lab.Subnet(client.Outer4))
 	server.AddAddress("eth0", lab.Subnet(server.Outer4))
@@ -126,7 +129,8 @@ func cipherMeasure() measure {
 		start := time.Now()
 		for range runtime.NumCPU() {
 			workers.Go(func() {
-				packet, nonce := make([]byte, lab.MTU, lab.MTU+aead.Overhead()), make([]byte, aead.NonceSize())
+				packet := make([]byte, lab.MTU, lab.MTU+aead.Overhead())
+				nonce := make([]byte, aead.NonceSize())
 				for time.Since(start) < t.duration()/3 {
 					const batch = 256
 					for range batch {

@@ -104,7 +104,8 @@ func chart(rows []comparison) string {
 	fmt.Fprintf(&b, `<rect width="%d" height="%d" fill="white"/>`+"\n", width, height)
 	text(width-56, 24, grey, "ratio")
 	for i, c := range rows {
-		y, m := top+i*rowHeight, c.subject.measure
+		y := top + i*rowHeight
+		m := c.subject.measure
 		text(12, y+12, "black", m.title)
 		if m.lessIsBetter {
 			text(12, y+28, grey, "less is better")

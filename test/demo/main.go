@@ -21,7 +21,8 @@ func main() {
 
 func demo(l *lab.Lab, w io.Writer) {
 	fmt.Fprintln(w, "Building autotamd and wireguard-go, and starting two hosts")
-	alice, bob := l.Host("alice"), l.Host("bob")
+	alice := l.Host("alice")
+	bob := l.Host("bob")
 	relay := l.Relay(bob.Endpoint4())
 	ours := alice.Start(lab.AutotamdWith("wg_initiator.at"), bob.At(relay.Endpoint))
 	theirs := bob.Start(lab.WireGuardGo(), alice.Peer())

@@ -40,7 +40,8 @@ func soak(o options) error {
 	}
 	var pairs []*pair
 	err := lab.Run(func(l *lab.Lab) {
-		ours, theirs := lab.Autotamd(), lab.WireGuardGo()
+		ours := lab.Autotamd()
+		theirs := lab.WireGuardGo()
 		pairs = []*pair{start(l, ours, ours), start(l, theirs, theirs), start(l, ours, theirs), start(l, theirs, ours)}
 		fmt.Fprintf(os.Stderr, "steady traffic for %v\n", o.steady)
 		steady(l, pairs, o.steady)

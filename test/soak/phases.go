@@ -36,8 +36,10 @@ func start(l *lab.Lab, client, server lab.Implementation) *pair {
 	if client.Name != server.Name {
 		p.name += " to " + server.Name
 	}
-	a, b := l.Host("client"), l.Host("server")
-	p.client, p.server = a.Start(client, b.At(b.Endpoint4())), b.Start(server, a.Peer())
+	a := l.Host("client")
+	b := l.Host("server")
+	p.client = a.Start(client, b.At(b.Endpoint4()))
+	p.server = b.Start(server, a.Peer())
 	for tunnel, impl := range map[*lab.Tunnel]lab.Implementation{p.client: client, p.server: server} {
 		if impl.Name == lab.Autotamd().Name {
 			p.ours = append(p.ours, tunnel)
@@ -59,7 +61,8 @@ func (p *pair) require(ok bool, fault string) {
 // traffic starts TCP both ways and ten pings a second, until stop is closed. The
 // function that it returns records them and gives the share of pings answered.
 func (p *pair) traffic(l *lab.Lab, phase string, stop <-chan struct{}) (finish func() float64) {
-	a, b := p.client.Host, p.server.Host
+	a := p.client.Host
+	b := p.server.Host
 	finishTCP := l.Duplex(a, b, rate, stop)
 	var pings sync.WaitGroup
 	var sent, answered atomic.Int64
@@ -164,7 +167,8 @@ func (p *pair) flooded(l *lab.Lab, d time.Duration) {
 	flood := l.Flood(lab.WireGuardGo(), server.Identity)
 
 	stop := make(chan struct{})
-	finish, cpu := p.traffic(l, "Flood", stop), p.server.CPU()
+	finish := p.traffic(l, "Flood", stop)
+	cpu := p.server.CPU()
 	l.Check(flood.UntilLoaded())
 	ended := make(chan error)
 	go func() { ended <- flood.For(d) }()

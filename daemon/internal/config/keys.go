@@ -60,16 +60,19 @@ func unknownKey(name string) error {
 		return errors.New("this line does not start with a known key")
 	}
 	lower := strings.ToLower(name)
-	best, bestScore := "", 0.5
+	best := ""
+	bestScore := 0.5
 	for _, k := range keys {
-		known, shared := strings.ToLower(k.name), 0
+		known := strings.ToLower(k.name)
+		shared := 0
 		for i := range len(known) - 1 {
 			if strings.Contains(lower, known[i:i+2]) {
 				shared++
 			}
 		}
 		if score := float64(shared) / float64(max(len(known), len(lower))-1); score >= bestScore {
-			best, bestScore = k.name, score
+			best = k.name
+			bestScore = score
 		}
 	}
 	if best != "" {
@@ -93,7 +96,8 @@ func items(value string) []string {
 	for part := range strings.SplitSeq(value, ",") {
 		words := strings.FieldsFunc(part, unicode.IsSpace)
 		for i, word := range words {
-			if word = squeeze(word); word == "" {
+			word = squeeze(word)
+			if word == "" {
 				continue
 			}
 			if last := len(all) - 1; i > 0 && last >= 0 && (word[0] == '/' || strings.HasSuffix(all[last], "/")) {
@@ -175,7 +179,8 @@ func (p *parser) endpoint(value string) error {
 	if port == 0 {
 		return errors.New("port 0 cannot be reached; give the peer's ListenPort")
 	}
-	p.peer.Endpoint, p.peer.EndpointName = netip.AddrPort{}, HostPort{}
+	p.peer.Endpoint = netip.AddrPort{}
+	p.peer.EndpointName = HostPort{}
 	if !addr.IsValid() {
 		p.peer.EndpointName = HostPort{host, port}
 		return nil

@@ -109,7 +109,8 @@ func (p *parser) parseLine(line string) error {
 		return nil
 	}
 	name, value, found := strings.Cut(content, "=")
-	name, value = squeeze(name), trim(value)
+	name = squeeze(name)
+	value = trim(value)
 	k := findKey(name)
 	switch {
 	case k == nil && found && value != "":
@@ -162,7 +163,8 @@ func (p *parser) startSection(header string) error {
 	p.endSection()
 	for _, s := range []section{interfaceSection, peerSection} {
 		if strings.EqualFold(header, string(s)) {
-			p.section, p.peerLine = s, p.line
+			p.section = s
+			p.peerLine = p.line
 			return nil
 		}
 	}
@@ -204,7 +206,8 @@ func (p *parser) merge(first *Peer, second Peer) {
 	first.PresharedKey = cmp.Or(second.PresharedKey, first.PresharedKey)
 	first.Keepalive = cmp.Or(second.Keepalive, first.Keepalive)
 	if second.Endpoint.IsValid() || second.EndpointName.Host != "" {
-		first.Endpoint, first.EndpointName = second.Endpoint, second.EndpointName
+		first.Endpoint = second.Endpoint
+		first.EndpointName = second.EndpointName
 	}
 }
 

@@ -97,7 +97,8 @@ func (f *File) Save(path string) error {
 		_ = temp.Chown(int(old.Uid), int(old.Gid)) // without CAP_CHOWN it becomes ours
 	}
 	_, err = temp.Write(f.Format())
-	if err = errors.Join(err, temp.Sync(), temp.Close()); err == nil {
+	err = errors.Join(err, temp.Sync(), temp.Close())
+	if err == nil {
 		err = os.Rename(temp.Name(), path)
 	}
 	if err != nil {

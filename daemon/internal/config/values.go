@@ -71,7 +71,8 @@ func parsePort(port *uint16, value string) error {
 func parseUint32(value string) (uint32, bool) {
 	base := 10
 	if digits, ok := strings.CutPrefix(strings.ToLower(value), "0x"); ok {
-		value, base = digits, 16
+		value = digits
+		base = 16
 	}
 	n, err := strconv.ParseUint(value, base, 32)
 	return uint32(n), err == nil

@@ -47,8 +47,10 @@ func (a *allowedIPs) revoke(g *grant) {
 	a.table.Delete(g.prefix)
 	grants := g.peer.grants
 	last := len(grants) - 1
-	grants[g.index], grants[last].index = grants[last], g.index
-	grants[last], g.peer.grants = nil, grants[:last]
+	grants[g.index] = grants[last]
+	grants[last].index = g.index
+	grants[last] = nil
+	g.peer.grants = grants[:last]
 }
 
 func (a *allowedIPs) revokeAll(p *peer) {

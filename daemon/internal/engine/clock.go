@@ -34,7 +34,8 @@ func (s *stampClock) start(c clock) {
 func (s *stampClock) now() time.Time {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	wall, elapsed := s.clock.Wall().Round(0), s.clock.Elapsed()
+	wall := s.clock.Wall().Round(0)
+	elapsed := s.clock.Elapsed()
 	if zero := wall.Add(-elapsed); zero.After(s.zero) {
 		s.zero = zero
 	}

@@ -109,7 +109,8 @@ func (e *Engine) setPrivateKey(key Key) {
 	if e.keyring != nil {
 		e.keyring.Wipe()
 	}
-	e.private, e.keyring = key, nil
+	e.private = key
+	e.keyring = nil
 	if key != (Key{}) {
 		e.keyring = vm.NewKeyring(key)
 		if p := e.peers[e.keyring.PublicKey()]; p != nil {
@@ -168,7 +169,8 @@ func (e *Engine) updatePeer(u *PeerUpdate) {
 		p.endpoint = tun.Endpoint{Remote: netip.AddrPortFrom(u.Endpoint.Addr().Unmap(), u.Endpoint.Port())}
 	}
 	if u.Keepalive != nil && *u.Keepalive != p.keepalive {
-		p.keepalive, nudge = *u.Keepalive, true
+		p.keepalive = *u.Keepalive
+		nudge = true
 	}
 	if nudge {
 		e.nudge(p)

@@ -118,7 +118,8 @@ func (c *crew) work() {
 		}
 	}
 	c.rouse()
-	if c.working--; c.working == 0 {
+	c.working--
+	if c.working == 0 {
 		_ = c.poller.Close()
 		c.poller = nil
 	}
@@ -129,12 +130,14 @@ func (c *crew) next() *pipeline {
 	for len(c.pipelines) > 0 && !c.asleep && c.working <= c.wanted() {
 		for c.turn < len(c.pipelines) {
 			p := c.pipelines[c.turn]
-			if c.turn++; p.hasWork() {
+			c.turn++
+			if p.hasWork() {
 				return p
 			}
 		}
 		c.turn = 0
-		if c.poll(); c.working > 1 && !c.hasWork() {
+		c.poll()
+		if c.working > 1 && !c.hasWork() {
 			break
 		}
 	}
@@ -145,10 +148,12 @@ func (c *crew) hasWork() bool { return slices.ContainsFunc(c.pipelines, (*pipeli
 
 // poll asks about the sources that have run dry, and waits if that is all there is to do.
 func (c *crew) poll() {
-	c.polled, c.sources = c.polled[:0], c.sources[:0]
+	c.polled = c.polled[:0]
+	c.sources = c.sources[:0]
 	for _, p := range c.pipelines {
 		if p.needsPoll() {
-			c.polled, c.sources = append(c.polled, p), append(c.sources, p.source)
+			c.polled = append(c.polled, p)
+			c.sources = append(c.sources, p.source)
 		}
 	}
 	if c.working == 1 && !c.hasWork() {

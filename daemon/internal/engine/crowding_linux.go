@@ -32,9 +32,12 @@ func (c *crowding) hasSpareCore() bool {
 	if time.Until(c.until) > 0 || unix.Getrusage(unix.RUSAGE_SELF, &usage) != nil {
 		return c.spare
 	}
-	used, switches := time.Duration(usage.Utime.Nano()+usage.Stime.Nano()), int64(usage.Nivcsw) //nolint:unconvert // 32 bits on some machines
+	used := time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
+	switches := int64(usage.Nivcsw) //nolint:unconvert // 32 bits on some machines
 	c.spare = c.until.IsZero() || time.Duration(switches-c.switches)*undisturbed <= used-c.used
-	c.used, c.switches, c.until = used, switches, time.Now().Add(whileBusy)
+	c.used = used
+	c.switches = switches
+	c.until = time.Now().Add(whileBusy)
 	if c.spare {
 		c.until = time.Now().Add(whileSpare)
 	}

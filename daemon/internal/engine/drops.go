@@ -83,7 +83,8 @@ func (d *dropCounts) add(r reason, n int) (total uint64, doubled bool) {
 	defer d.mu.Unlock()
 	i := slices.IndexFunc(d.counts, func(c dropCount) bool { return c.reason == r })
 	if i < 0 {
-		i, d.counts = len(d.counts), append(d.counts, dropCount{reason: r})
+		i = len(d.counts)
+		d.counts = append(d.counts, dropCount{reason: r})
 	}
 	before := d.counts[i].count
 	total = before + uint64(n)
@@ -118,9 +119,11 @@ func (e *Engine) count(p *peer, r reason, n int, err error) {
 	if !doubled {
 		return
 	}
-	level, message := zapcore.DebugLevel, "dropped"
+	level := zapcore.DebugLevel
+	message := "dropped"
 	if remedy, ok := advice[r.cause]; ok {
-		level, message = zapcore.ErrorLevel, remedy
+		level = zapcore.ErrorLevel
+		message = remedy
 	} else if err != nil {
 		level = zapcore.WarnLevel
 	}

@@ -116,7 +116,8 @@ func start(opts Options, s surroundings) *Engine {
 		handshakes:   newHandshakeQueue(),
 		schedule:     schedule{clock: s.clock},
 	}
-	e.crew.surroundings, e.admin = &e.surroundings, e.newWorker()
+	e.crew.surroundings = &e.surroundings
+	e.admin = e.newWorker()
 	e.stamps.start(s.clock)
 	e.SetRoles(opts.Roles)
 	e.running.Go(e.newWorker().serveTimers)

@@ -56,7 +56,9 @@ func (w *worker) initiate(p *peer) {
 	s := w.newSession(w.roles.initiator)
 	s.rx.Lock()
 	p.mu.Lock()
-	s.initiated, s.peer, s.born = true, p, w.now
+	s.initiated = true
+	s.peer = p
+	s.born = w.now
 	w.place(p, handshake, s)
 	p.lastSent = w.now
 	p.unanswered++
@@ -90,9 +92,11 @@ func (w *worker) listen(d *tun.Datagram) {
 	if p := w.step.peer; p != nil {
 		w.log.Debug("answering a handshake", p.field())
 		p.mu.Lock()
-		s.peer, s.born = p, w.now
+		s.peer = p
+		s.born = w.now
 		w.place(p, next, s)
-		p.lastAccepted, p.lastSent = w.now, w.now
+		p.lastAccepted = w.now
+		p.lastSent = w.now
 		p.mu.Unlock()
 		w.settle()
 		return
@@ -119,7 +123,8 @@ func (w *worker) serveQueued() {
 	w.begin()
 	for range together {
 		var ok bool
-		if ok, w.busy = w.handshakes.pop(&w.queued, w.now); !ok {
+		ok, w.busy = w.handshakes.pop(&w.queued, w.now)
+		if !ok {
 			break
 		}
 		// The session may have ended while the datagram waited.

@@ -83,7 +83,8 @@ func (h *roleHost) FindPeer(publicKey []byte) host.Peer {
 	}
 	if h.step.peer == nil {
 		p.mu.Lock()
-		h.step.named, h.step.tooSoon = p, h.now-p.lastAccepted <= initiationGap
+		h.step.named = p
+		h.step.tooSoon = h.now-p.lastAccepted <= initiationGap
 		p.mu.Unlock()
 		if h.step.tooSoon {
 			return nil
@@ -108,7 +109,8 @@ func (h *roleHost) Send(to *host.Address, datagram []byte) {
 		h.datagrams = append(h.datagrams, tun.Datagram{Data: datagram, Path: tun.Endpoint(*to)})
 		return
 	}
-	path, p := &step.path, step.peer
+	path := &step.path
+	p := step.peer
 	if !path.Remote.IsValid() && p != nil {
 		p.mu.Lock()
 		path = new(p.endpoint)

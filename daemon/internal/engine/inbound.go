@@ -98,7 +98,8 @@ func (w *worker) match(datagram []byte) (_ *route, _ *session, cause string) {
 			return r, nil, ""
 		}
 		if number := sessionNumber(r.id.In(datagram)); w.found == nil || number != w.foundNumber {
-			w.found, w.foundNumber = w.sessions.find(number), number
+			w.found = w.sessions.find(number)
+			w.foundNumber = number
 		}
 		if w.found != nil {
 			return r, w.found, ""
@@ -127,7 +128,8 @@ func (w *worker) receive(d *tun.Datagram, job *vm.Job) {
 		w.drop(s.peer, causeExpiredSession)
 		return
 	}
-	step.heard, step.challenged = false, false
+	step.heard = false
+	step.challenged = false
 	err := w.machine.ReceivePrepared(s.receiver, d.Data, (*host.Address)(&d.Path), job)
 	if step.heard {
 		step.authentic = true
@@ -168,7 +170,8 @@ func (w *worker) judge(err error) {
 // the peer, and releases session.rx.
 func (w *worker) settle() {
 	step := &w.step
-	s, p := step.session, step.session.peer
+	s := step.session
+	p := step.session.peer
 	// Junk costs its peer nothing.
 	forked := s.sender == nil && len(s.instance.Threads()) > 1
 	if p == nil || !step.authentic && step.txBytes == 0 && !step.ended && !forked {

@@ -52,14 +52,16 @@ func (q *handshakeQueue) pop(d *tun.Datagram, now time.Duration) (ok, busy bool)
 	}
 	copyDatagram(d, &q.ring[q.head])
 	q.head = (q.head + 1) % len(q.ring)
-	if q.len--; q.len == 0 {
+	q.len--
+	if q.len == 0 {
 		q.head = 0 // so that a quiet engine uses few buffers
 	}
 	return true, now < q.busyUntil
 }
 
 func copyDatagram(dst, src *tun.Datagram) {
-	dst.Data, dst.Path = append(dst.Data[:0], src.Data...), src.Path
+	dst.Data = append(dst.Data[:0], src.Data...)
+	dst.Path = src.Path
 }
 
 func (q *handshakeQueue) underLoad(now time.Duration) bool {
@@ -133,5 +135,6 @@ func (r *rotatingSecret) get(now, lifetime time.Duration, random func([]byte)) [
 func (r *rotatingSecret) wipe() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.value, r.made = [32]byte{}, 0
+	r.value = [32]byte{}
+	r.made = 0
 }

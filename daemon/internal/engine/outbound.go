@@ -23,7 +23,8 @@ func (w *worker) outbound(packets [][]byte) {
 		last = destination
 		if p := w.allowed.owner(destination); p != to {
 			w.send(to, packets[start:i])
-			to, start = p, i
+			to = p
+			start = i
 		}
 	}
 	w.send(to, packets[start:])
@@ -62,7 +63,8 @@ func (w *worker) reserve(p *peer, packets [][]byte) (s *session, n int) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	data := len(packets[0]) > 0
-	if s = p.slots[current]; !w.usable(s) {
+	s = p.slots[current]
+	if !w.usable(s) {
 		for i := 0; data && i < len(packets); i++ {
 			w.count(p, reason{cause: causeWaitingFull}, p.hold(packets[i]), nil)
 		}

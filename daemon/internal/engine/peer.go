@@ -115,7 +115,8 @@ func (p *peer) hold(packet []byte) (dropped int) {
 	p.waiting = append(p.waiting, slices.Clone(packet))
 	for len(p.waiting) > maxWaitingPackets || len(p.waiting) > 0 && total.Load() > maxWaitingBytes {
 		total.Add(-int64(len(p.waiting[0])))
-		p.waiting[0], p.waiting = nil, p.waiting[1:]
+		p.waiting[0] = nil
+		p.waiting = p.waiting[1:]
 		dropped++
 	}
 	return dropped

@@ -85,7 +85,9 @@ func (p *pipeline) advance() {
 }
 
 func (p *pipeline) read() {
-	c, f, alone := p.crew, p.board(), len(p.flying) == 0
+	c := p.crew
+	f := p.board()
+	alone := len(p.flying) == 0
 	p.reading = true
 	c.mu.Unlock()
 	backlog, err := f.read()
@@ -95,9 +97,14 @@ func (p *pipeline) read() {
 		f.begin(alone && !spread)
 	}
 	c.mu.Lock()
-	p.reading, p.hasInput, p.backlog, p.spread, p.err = false, backlog, backlog, spread, err
+	p.reading = false
+	p.hasInput = backlog
+	p.backlog = backlog
+	p.spread = spread
+	p.err = err
 	if err == nil {
-		f.crypted, p.flying = false, append(p.flying, f)
+		f.crypted = false
+		p.flying = append(p.flying, f)
 		p.ready++
 		c.recruit()
 	}
@@ -134,7 +141,8 @@ func (p *pipeline) write() {
 		p.crew.mu.Unlock()
 		f.finish()
 		p.crew.mu.Lock()
-		p.flying, p.free = slices.Delete(p.flying, 0, 1), append(p.free, f)
+		p.flying = slices.Delete(p.flying, 0, 1)
+		p.free = append(p.free, f)
 	}
 	p.writing = false
 }

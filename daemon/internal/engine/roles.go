@@ -50,9 +50,11 @@ func NewRoles(programs ...*ir.Program) (*Roles, error) {
 		r := &role{loadedIn: &roles, code: vm.Compile(prog)}
 		r.routes = c.routes(r)
 
-		slot, side := &roles.responder, "responder"
+		slot := &roles.responder
+		side := "responder"
 		if c.initiates {
-			slot, side = &roles.initiator, "initiator"
+			slot = &roles.initiator
+			side = "initiator"
 		}
 		if *slot != nil {
 			faults.Add(prog.Start.Pos, fmt.Sprintf("this is a second %s, after %s", side, (*slot).code.Program().Name()),

@@ -37,7 +37,8 @@ func (c *roleChecker) routes(r *role) []route {
 			}
 			next := newRoute(t)
 			if state == listening {
-				next.id, next.listener = nil, r
+				next.id = nil
+				next.listener = r
 			}
 			if next.id != nil || next.listener != nil {
 				routes = append(routes, next)
@@ -103,7 +104,8 @@ func newRoute(t *ir.Transition) route {
 	// A step lasts from the transition to the next receive.
 	stmts := slices.Clone(t.Body)
 	untilReceive := func(state *ir.State) []*ir.State {
-		if stmts = append(stmts, state.Output...); receives(state) {
+		stmts = append(stmts, state.Output...)
+		if receives(state) {
 			return nil
 		}
 		stmts = slices.AppendSeq(stmts, state.Stmts())

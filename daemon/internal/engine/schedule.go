@@ -61,7 +61,8 @@ func (s *schedule) remove(i int) {
 	last := len(s.heap) - 1
 	s.heap[i].peer.place = 0
 	s.heap[i] = s.heap[last]
-	if s.heap = slices.Delete(s.heap, last, last+1); i < last {
+	s.heap = slices.Delete(s.heap, last, last+1)
+	if i < last {
 		s.settle(i)
 	}
 }
@@ -80,7 +81,9 @@ func (s *schedule) settle(i int) {
 			break
 		}
 		heap[i] = heap[other]
-		heap[i].peer.place, i = i+1, other
+		heap[i].peer.place = i + 1
+		i = other
 	}
-	heap[i], v.peer.place = v, i+1
+	heap[i] = v
+	v.peer.place = i + 1
 }

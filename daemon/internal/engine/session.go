@@ -92,7 +92,8 @@ func (t *sessionTable) takeListener() *session {
 		return nil
 	}
 	s := t.listeners[last]
-	t.listeners[last], t.listeners = nil, t.listeners[:last]
+	t.listeners[last] = nil
+	t.listeners = t.listeners[:last]
 	return s
 }
 

@@ -62,7 +62,9 @@ func (w *worker) promote(p *peer, s *session) bool {
 	}
 	w.place(p, current, s)
 	p.cancel(timerHandshake)
-	p.attempts, p.unanswered, p.lastHandshake = 0, 0, w.clock.Wall()
+	p.attempts = 0
+	p.unanswered = 0
+	p.lastHandshake = w.clock.Wall()
 	return true
 }
 
@@ -97,9 +99,12 @@ func (w *worker) reset(p *peer) {
 	}
 	p.takeWaiting()
 	p.memory.Forget()
-	p.deadlines, p.anotherKeepalive = [timerCount]time.Duration{}, false
+	p.deadlines = [timerCount]time.Duration{}
+	p.anotherKeepalive = false
 	p.rebook()
-	p.lastSent, p.attempts, p.unanswered = never, 0, 0
+	p.lastSent = never
+	p.attempts = 0
+	p.unanswered = 0
 }
 
 // forgetSource lets the kernel choose the address that we send from.

@@ -34,8 +34,10 @@ func (p *peer) state(now time.Duration) PeerState {
 		Drops:        p.drops.list(),
 	}
 	p.mu.Lock()
-	state.Endpoint, state.LastHandshake = p.endpoint.Remote, p.lastHandshake
-	state.Unanswered, state.Waiting = p.unanswered, len(p.waiting)
+	state.Endpoint = p.endpoint.Remote
+	state.LastHandshake = p.lastHandshake
+	state.Unanswered = p.unanswered
+	state.Waiting = len(p.waiting)
 	slots := p.slots
 	p.mu.Unlock()
 	for slot, s := range slots {

@@ -61,7 +61,9 @@ func (w *worker) tidy() {
 	for _, s := range w.retired {
 		w.wipe(s)
 	}
-	w.retired, w.found, w.step = nil, nil, step{}
+	w.retired = nil
+	w.found = nil
+	w.step = step{}
 }
 
 // flush writes out what the steps of a turn have made.
@@ -74,7 +76,9 @@ func (w *worker) flush() {
 		w.flushPackets()
 	}
 	clear(w.recipients)
-	w.datagrams, w.recipients, w.packets = w.datagrams[:0], w.recipients[:0], w.packets[:0]
+	w.datagrams = w.datagrams[:0]
+	w.recipients = w.recipients[:0]
+	w.packets = w.packets[:0]
 	w.machine.Reset()
 }
 
@@ -90,7 +94,8 @@ func (w *worker) flushDatagrams() {
 		return
 	}
 	if socket != w.socketInUse {
-		w.socketInUse, w.socketWriter = socket, socket.newWriter(w.stalled)
+		w.socketInUse = socket
+		w.socketWriter = socket.newWriter(w.stalled)
 	}
 	err := w.socketWriter.Write(w.datagrams)
 	if err == nil || errors.Is(err, net.ErrClosed) {
@@ -119,7 +124,8 @@ func (w *worker) flushPackets() {
 		return
 	}
 	if device != w.deviceInUse {
-		w.deviceInUse, w.deviceWriter = device, device.newWriter()
+		w.deviceInUse = device
+		w.deviceWriter = device.newWriter()
 	}
 	if err := w.deviceWriter.Write(w.packets); err != nil && !errors.Is(err, os.ErrClosed) {
 		w.count(nil, reason{cause: causeDeliveryFailed}, 1, err)

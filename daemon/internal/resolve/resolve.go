@@ -84,10 +84,12 @@ func (r *Resolver) Replace(peers []config.Peer) {
 		p.host.stopRetry()
 	}
 	old := r.peers
-	r.peers, r.queue = map[engine.Key]*peer{}, nil
+	r.peers = map[engine.Key]*peer{}
+	r.queue = nil
 	hosts := map[string]*host{}
 	for i := range peers {
-		key, name := peers[i].PublicKey, peers[i].EndpointName
+		key := peers[i].PublicKey
+		name := peers[i].EndpointName
 		if name.Host == "" {
 			continue
 		}
@@ -98,7 +100,8 @@ func (r *Resolver) Replace(peers []config.Peer) {
 		if before := old[key]; before != nil && before.name() == name {
 			p.current = before.current
 		}
-		r.peers[key], p.host.peers = p, append(p.host.peers, p)
+		r.peers[key] = p
+		p.host.peers = append(p.host.peers, p)
 		r.enqueue(p.host)
 	}
 }
@@ -182,7 +185,8 @@ func (r *Resolver) next() *host {
 	defer r.mu.Unlock()
 	if len(r.queue) == 0 {
 		r.queue = nil
-		if r.workers--; r.workers == 0 {
+		r.workers--
+		if r.workers == 0 {
 			close(r.idle)
 		}
 		return nil
@@ -202,7 +206,8 @@ func (r *Resolver) record(h *host, addrs []netip.Addr, err error) []Result {
 	if err != nil && h.err == nil {
 		r.log.Warn("an endpoint name does not resolve; it will be tried again", zap.Error(err))
 	}
-	if h.err = err; err != nil {
+	h.err = err
+	if err != nil {
 		r.retryLater(h)
 		return nil
 	}

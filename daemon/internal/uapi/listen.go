@@ -45,7 +45,8 @@ func Listen(path string) (*Listener, error) {
 		return nil, err
 	}
 	l := &Listener{path: path, listener: listener, removed: make(chan struct{}), conns: map[net.Conn]struct{}{}}
-	if l.identity, err = os.Lstat(path); err != nil {
+	l.identity, err = os.Lstat(path)
+	if err != nil {
 		return nil, errors.Join(err, listener.Close())
 	}
 	listener.SetUnlinkOnClose(false)

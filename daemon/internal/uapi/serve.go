@@ -41,7 +41,8 @@ func serve(conn io.ReadWriter, device Device, log *zap.Logger) {
 		switch operation := lines.Text(); operation {
 		case "set=1":
 			var err error
-			if errno, err = set(lines, device); err != nil {
+			errno, err = set(lines, device)
+			if err != nil {
 				log.Error("refused a change on the control socket", zap.Error(err))
 			}
 		case "get=1", "status=1", "reload=1":
@@ -99,7 +100,8 @@ func set(lines *bufio.Scanner, device Device) (syscall.Errno, error) {
 	case err != nil:
 		return syscall.EINVAL, err
 	}
-	if err = device.Set(change); err == nil {
+	err = device.Set(change)
+	if err == nil {
 		return 0, nil
 	}
 	errno := syscall.EINVAL

@@ -36,7 +36,8 @@ func (c *Change) parseLine(line string) error {
 	switch {
 	case key == "public_key":
 		c.Peers = append(c.Peers, engine.PeerUpdate{})
-		known, err = true, parseKey(&c.Peers[len(c.Peers)-1].PublicKey, value)
+		known = true
+		err = parseKey(&c.Peers[len(c.Peers)-1].PublicKey, value)
 	case len(c.Peers) == 0:
 		known, err = c.parseDevice(key, value)
 	default:

@@ -17,7 +17,8 @@ const nested = -1
 
 // call lowers a call whose results go to count variables, which targets makes.
 func (c *checker) call(f frame, call *syntax.Call, count int, targets func() []*ir.Var) {
-	name, pos := call.Name.Text, call.Name.Pos
+	name := call.Name.Text
+	pos := call.Name.Pos
 	if spec, ok := builtin.Lookup(name); ok {
 		if s := c.builtinCall(f, spec, call, count); s != nil {
 			c.emit(f, s, targets()...)
@@ -48,7 +49,8 @@ func (c *checker) call(f frame, call *syntax.Call, count int, targets func() []*
 
 // fits checks the numbers of arguments and results.
 func (c *checker) fits(f frame, call *syntax.Call, count, params, results int, signature string) bool {
-	name, pos := call.Name.Text, call.Name.Pos
+	name := call.Name.Text
+	pos := call.Name.Pos
 	switch {
 	case len(call.Args) != params:
 		c.report(pos, wrongArguments(name, params, len(call.Args), signature))
@@ -76,7 +78,8 @@ func (c *checker) innerCalls(f frame, call *syntax.Call) {
 func (c *checker) builtinCall(f frame, spec *builtin.Spec, call *syntax.Call, count int) *ir.Stmt {
 	s := &ir.Stmt{Op: spec.Op, Pos: call.Name.Pos}
 	c.checkPlace(f, spec, call, count)
-	params, results := len(spec.Params), len(spec.Results)
+	params := len(spec.Params)
+	results := len(spec.Results)
 	if spec.Variadic {
 		params = max(params, len(call.Args))
 	}
@@ -86,7 +89,8 @@ func (c *checker) builtinCall(f frame, spec *builtin.Spec, call *syntax.Call, co
 	if !c.fits(f, call, count, params, results, spec.Signature()) {
 		return nil
 	}
-	ok, number := true, new(big.Int)
+	ok := true
+	number := new(big.Int)
 	for i, arg := range call.Args {
 		ok = c.argument(f, s, spec.Param(i), arg, number) && ok
 	}
@@ -101,7 +105,8 @@ func (c *checker) builtinCall(f frame, spec *builtin.Spec, call *syntax.Call, co
 
 // checkPlace enforces where a builtin may stand. The proofs depend on it.
 func (c *checker) checkPlace(f frame, spec *builtin.Spec, call *syntax.Call, count int) {
-	name, pos := call.Name.Text, call.Name.Pos
+	name := call.Name.Text
+	pos := call.Name.Pos
 	switch class := spec.Class; {
 	case f.define && class != builtin.Pure:
 		c.report(pos, impureDefinition(name))
@@ -178,9 +183,11 @@ func (c *checker) integer(f frame, s *ir.Stmt, param builtin.Param, pos text.Pos
 		return false
 	}
 	const maxDigits = 1024
-	digits, base := strings.ToLower(literal.Text), 10
+	digits := strings.ToLower(literal.Text)
+	base := 10
 	if strings.Contains(digits, "x") {
-		digits, base = strings.Replace(digits, "0x", "", 1), 16
+		digits = strings.Replace(digits, "0x", "", 1)
+		base = 16
 	}
 	if len(digits) > maxDigits {
 		c.report(literal.Pos, tooMany("digits in a number", maxDigits))
@@ -211,7 +218,8 @@ func (c *checker) checkIntegers(f frame, s *ir.Stmt, number *big.Int) bool {
 			fault = constantTooLarge(number, s.Ints[0])
 			break
 		}
-		if c.budget -= s.Ints[0] / 256; c.budget < 0 {
+		c.budget -= s.Ints[0] / 256
+		if c.budget < 0 {
 			fault = expandsTooFar()
 			break
 		}

@@ -22,7 +22,8 @@ func (c *checker) declare(decls []syntax.Decl) bool {
 				return false
 			}
 		case *syntax.Transition:
-			if transitions++; transitions > maxTransitions {
+			transitions++
+			if transitions > maxTransitions {
 				c.report(d.Pos, tooMany("transitions", maxTransitions))
 				return false
 			}
@@ -36,7 +37,8 @@ func (c *checker) declare(decls []syntax.Decl) bool {
 			}
 		}
 	}
-	c.prog.Start, c.prog.Done = c.states["START"], c.states["DONE"]
+	c.prog.Start = c.states["START"]
+	c.prog.Done = c.states["DONE"]
 	if c.prog.Start == nil && !c.partial {
 		c.report(text.Pos{File: c.prog.Files[0], Line: 1, Column: 1}, noStart(suggest(c, c.states)))
 	}

@@ -49,7 +49,8 @@ func (c *checker) flow() bool {
 		f.run(s.Output, e)
 		f.run(s.Input, e)
 		for _, t := range s.Transitions {
-			if f.effort += len(e); f.effort > maxEffort {
+			f.effort += len(e)
+			if f.effort > maxEffort {
 				break
 			}
 			after := maps.Clone(e)
@@ -68,10 +69,12 @@ func (c *checker) flow() bool {
 func (f *flow) enter(s *ir.State, e env) {
 	changed := !s.Reachable
 	if changed {
-		s.Reachable, f.entry[s] = true, env{}
+		s.Reachable = true
+		f.entry[s] = env{}
 	}
 	for v := range s.LiveIn.In(f.prog) {
-		if f.effort++; f.effort > maxEffort {
+		f.effort++
+		if f.effort > maxEffort {
 			return
 		}
 		value := e.get(v)
@@ -124,13 +127,16 @@ func (f *flow) run(stmts []*ir.Stmt, e env) {
 				// Only this read of an unassigned variable is an error, not those of the copy.
 				value.Defs = slices.DeleteFunc(slices.Clone(value.Defs), func(d ir.Def) bool { return d.Stmt == nil })
 			default:
-				value.Size, value.Const = resultSize(s, i, sizes), resultConst(s)
-				if value.Size = value.Size.Meet(builtin.AnySize); value.Size.Empty() {
+				value.Size = resultSize(s, i, sizes)
+				value.Const = resultConst(s)
+				value.Size = value.Size.Meet(builtin.AnySize)
+				if value.Size.Empty() {
 					value.Size = builtin.Exactly(builtin.MaxValue)
 				}
 			}
 			value.Var = out.Var
-			s.Out[i], e[out.Var] = value, value
+			s.Out[i] = value
+			e[out.Var] = value
 		}
 		if s.Op == builtin.Fork {
 			f.enter(s.Target, e)
@@ -147,7 +153,8 @@ func narrow(s *ir.Stmt, e env) []builtin.Size {
 		if s.Op == builtin.RequireEq {
 			accepted = s.In[1-i].Size
 		}
-		if sizes[i] = in.Size.Meet(accepted); sizes[i].Empty() {
+		sizes[i] = in.Size.Meet(accepted)
+		if sizes[i].Empty() {
 			sizes[i] = accepted // it always fails; go on as if it did not
 			continue
 		}

@@ -86,10 +86,12 @@ func (f *layoutFinder) newView(start, end mark) *view {
 }
 
 func (f *layoutFinder) hold(variable *ir.Var, v *view) {
-	if f.held[variable] = v; v == nil || variable.Name == "" || variable.Name == "_" {
+	f.held[variable] = v
+	if v == nil || variable.Name == "" || variable.Name == "_" {
 		return
 	}
-	v.field.Name, v.field.Within = variable.Name, ""
+	v.field.Name = variable.Name
+	v.field.Within = ""
 	if variable.Local {
 		v.field.Within = v.owner
 	} else if v != f.views[0] {
@@ -109,12 +111,15 @@ func (f *layoutFinder) results(s *ir.Stmt) []*view {
 	}
 	whole.cut = true
 	front, back, _ := s.Cut()
-	start, end := whole.start, whole.end
+	start := whole.start
+	end := whole.end
 	for i, n := range front {
-		results[i], start = f.newView(start, start.forward(n)), start.forward(n)
+		results[i] = f.newView(start, start.forward(n))
+		start = start.forward(n)
 	}
 	for i, n := range slices.Backward(back) {
-		results[len(front)+1+i], end = f.newView(end.forward(-n), end), end.forward(-n)
+		results[len(front)+1+i] = f.newView(end.forward(-n), end)
+		end = end.forward(-n)
 	}
 	results[len(front)] = f.newView(start, end)
 	for _, v := range results {
@@ -158,7 +163,8 @@ func (f *layoutFinder) layout() *ir.Layout {
 		field.Size = builtin.Size{Min: v.end.in(f.size.Min) - v.start.in(f.size.Min), Max: v.end.in(f.size.Max) - v.start.in(f.size.Max)}
 		field.Offset = v.start.in(f.size.Min)
 		if v.start.fromEnd && !f.size.Fixed() {
-			field.Anchor, field.Offset = ir.FromEnd, v.start.distance
+			field.Anchor = ir.FromEnd
+			field.Offset = v.start.distance
 		}
 		l.Fields = append(l.Fields, field)
 	}

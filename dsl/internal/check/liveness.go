@@ -85,6 +85,7 @@ func (w *worklist) pop() *ir.State {
 		return nil
 	}
 	s := w.queue[0]
-	w.queue, w.queued[s] = w.queue[1:], false
+	w.queue = w.queue[1:]
+	w.queued[s] = false
 	return s
 }

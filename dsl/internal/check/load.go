@@ -82,7 +82,8 @@ func (l *loader) read(file *text.File, from text.Pos) bool {
 	case l.bytes > maxFileSize || len(l.seen) > maxFiles:
 		l.report(from, tooManyIncludes())
 	default:
-		if file.Text, err = text.Decode(data); err != nil {
+		file.Text, err = text.Decode(data)
+		if err != nil {
 			l.report(text.Pos{File: file}, problem{message: err.Error()})
 		}
 		return err == nil

@@ -52,21 +52,25 @@ func (c *checker) lower(decls []syntax.Decl) bool {
 	for _, d := range decls {
 		switch d := d.(type) {
 		case *syntax.State:
-			output, input := c.part(inOutput, d.Output), c.part(inInput, d.Input)
+			output := c.part(inOutput, d.Output)
+			input := c.part(inInput, d.Input)
 			if s := c.states[d.Name.Text]; s.Pos == d.Name.Pos {
-				s.Output, s.Input = output, input
+				s.Output = output
+				s.Input = input
 			}
 		case *syntax.Transition:
 			c.transition(d)
 		}
 	}
-	stmts, vars := len(c.prog.Stmts), len(c.prog.Vars)
+	stmts := len(c.prog.Stmts)
+	vars := len(c.prog.Vars)
 	c.alone = true
 	for _, d := range decls {
 		c.checkAlone(d)
 	}
 	c.alone = false
-	c.prog.Stmts, c.prog.Vars = c.prog.Stmts[:stmts], c.prog.Vars[:vars]
+	c.prog.Stmts = c.prog.Stmts[:stmts]
+	c.prog.Vars = c.prog.Vars[:vars]
 	return c.budget >= 0
 }
 
@@ -110,7 +114,8 @@ func (c *checker) checkAlone(d syntax.Decl) {
 
 // spend charges one step of expansion, and reports whether there was room for it.
 func (c *checker) spend(f frame, pos text.Pos) bool {
-	if c.budget--; c.budget == -1 {
+	c.budget--
+	if c.budget == -1 {
 		c.report(append(f.calls, pos)[0], expandsTooFar())
 	}
 	return c.budget >= 0
@@ -127,7 +132,8 @@ func (c *checker) block(f frame, block *syntax.Block) {
 
 func (c *checker) stmt(f frame, s *syntax.Stmt) {
 	if s.Cause != nil {
-		f.cause, f.causePos = s.Cause.Text, s.Pos()
+		f.cause = s.Cause.Text
+		f.causePos = s.Pos()
 	}
 	// The targets are bound only after the arguments have been read.
 	targets := func() []*ir.Var {
@@ -234,7 +240,8 @@ func (c *checker) expand(f frame, d *syntax.Define, pos text.Pos) operand {
 	}
 	f.define = true
 	value := c.expr(f, d.Value)
-	if value.name = d.Name.Text; value.variable != nil {
+	value.name = d.Name.Text
+	if value.variable != nil {
 		value.variable.Name = value.name
 	}
 	return value
@@ -252,7 +259,8 @@ func (c *checker) inline(f frame, d *syntax.Function, pos text.Pos, args []opera
 	}
 	c.block(f, d.Body)
 	for i, r := range d.Results {
-		if results[i], ok = f.locals[r.Text]; !ok && c.budget >= 0 {
+		results[i], ok = f.locals[r.Text]
+		if !ok && c.budget >= 0 {
 			c.report(r.Pos, resultNotAssigned(d.Name.Text, r.Text))
 		}
 		// A parameter handed straight back may be a variable that the caller is
@@ -288,7 +296,10 @@ func (c *checker) value(f frame, pos text.Pos, o operand) *ir.Var {
 }
 
 func (c *checker) emit(f frame, s *ir.Stmt, results ...*ir.Var) {
-	s.ID, s.Calls, s.Cause, s.CausePos = len(c.prog.Stmts), f.calls, f.cause, f.causePos
+	s.ID = len(c.prog.Stmts)
+	s.Calls = f.calls
+	s.Cause = f.cause
+	s.CausePos = f.causePos
 	if f.cause == "" {
 		s.CausePos = s.Pos
 	}

@@ -41,7 +41,9 @@ func (c *checker) values() {
 }
 
 func (c *checker) checkRead(s *ir.Stmt, i int, kinds kindTable) {
-	in, param, pos := &s.In[i], s.Op.Spec().Operand(i), c.readPos(s, i)
+	in := &s.In[i]
+	param := s.Op.Spec().Operand(i)
+	pos := c.readPos(s, i)
 	if slices.Contains(in.Defs, ir.Def{}) {
 		if !c.partial {
 			known := append(suggest(c, c.assigned), suggest(c, c.defines)...)
@@ -53,7 +55,8 @@ func (c *checker) checkRead(s *ir.Stmt, i int, kinds kindTable) {
 		return
 	}
 	var agreed bool
-	switch in.Kind, agreed = kinds.of(*in); {
+	in.Kind, agreed = kinds.of(*in)
+	switch {
 	case !agreed:
 		c.reportIn(s.Calls, pos, mixedKinds(in.Var.Name))
 	case param.Kind != builtin.AnyValue && param.Kind != in.Kind:

@@ -87,7 +87,8 @@ func split(s *ir.Stmt, in [][]byte) ([][]byte, bool) {
 	var pieces [][]byte
 	rest := in[0]
 	for _, n := range slices.Concat(front, []int{len(rest) - least}, back) {
-		pieces, rest = append(pieces, slices.Clone(rest[:n])), rest[n:]
+		pieces = append(pieces, slices.Clone(rest[:n]))
+		rest = rest[n:]
 	}
 	return pieces, true
 }

@@ -78,8 +78,11 @@ func (g *Guest) start(qemu *exec.Cmd) {
 	g.lab.Check(err)
 	defer stdout.Close()
 	g.t.Cleanup(func() { _, _ = input.Close(), output.Close() })
-	qemu.Stdin, qemu.Stdout = stdin, stdout
-	g.input, g.output, g.console = input, output, bufio.NewReader(output)
+	qemu.Stdin = stdin
+	qemu.Stdout = stdout
+	g.input = input
+	g.output = output
+	g.console = bufio.NewReader(output)
 	g.lab.Hub().Spawn(qemu)
 	g.result("boot")
 }

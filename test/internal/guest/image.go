@@ -124,12 +124,14 @@ func (r *initramfs) build(k kernel, programs []string) ([]byte, error) {
 	for _, program := range append(programs, r.busybox) {
 		err = errors.Join(err, r.addProgram(program))
 	}
-	if err = errors.Join(err, r.write("init", []byte(initScript))); err != nil {
+	err = errors.Join(err, r.write("init", []byte(initScript)))
+	if err != nil {
 		return nil, err
 	}
 	var complaints bytes.Buffer
 	cmd := exec.Command(r.busybox, "sh", "-c", `"$0" find . | "$0" cpio -o -H newc`, r.busybox)
-	cmd.Dir, cmd.Stderr = r.dir, &complaints
+	cmd.Dir = r.dir
+	cmd.Stderr = &complaints
 	archive, err := cmd.Output()
 	if err != nil {
 		return nil, fmt.Errorf("cpio: %w: %s", err, &complaints)

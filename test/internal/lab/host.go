@@ -70,7 +70,8 @@ func (l *Lab) Bridge(port string) {
 func (l *Lab) Cable(a *Host, aName string, b *Host, bName string) {
 	l.t.Helper()
 	veth := netlink.NewVeth(linkAttrs(aName))
-	veth.PeerName, veth.PeerNamespace = bName, netlink.NsFd(b.ns)
+	veth.PeerName = bName
+	veth.PeerNamespace = netlink.NsFd(b.ns)
 	l.Check(a.Netlink.LinkAdd(veth))
 	a.Up(aName)
 	b.Up(bName)
@@ -89,7 +90,8 @@ func (l *Lab) namespace(name string) *Host {
 	l.t.Helper()
 	h := &Host{Name: name, lab: l}
 	l.Check(onOwnThread(func() (err error) {
-		if h.ns, err = netns.New(); err == nil {
+		h.ns, err = netns.New()
+		if err == nil {
 			h.Netlink, err = netlink.NewHandle(unix.NETLINK_ROUTE)
 		}
 		return err

@@ -102,7 +102,9 @@ func peerConfigs(peers []Peer) []wgtypes.PeerConfig {
 	configs := make([]wgtypes.PeerConfig, len(peers))
 	for i, p := range peers {
 		c := &configs[i]
-		c.PublicKey, c.PresharedKey, c.PersistentKeepaliveInterval = p.PublicKey, &p.PresharedKey, &p.Keepalive
+		c.PublicKey = p.PublicKey
+		c.PresharedKey = &p.PresharedKey
+		c.PersistentKeepaliveInterval = &p.Keepalive
 		if p.Endpoint.IsValid() {
 			c.Endpoint = net.UDPAddrFromAddrPort(p.Endpoint)
 		}

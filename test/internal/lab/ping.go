@@ -20,7 +20,8 @@ import (
 func (h *Host) Ping(to netip.Addr, size int, timeout time.Duration) (time.Duration, error) {
 	var request, reply icmp.Type = ipv4.ICMPTypeEcho, ipv4.ICMPTypeEchoReply
 	if to.Is6() {
-		request, reply = ipv6.ICMPTypeEchoRequest, ipv6.ICMPTypeEchoReply
+		request = ipv6.ICMPTypeEchoRequest
+		reply = ipv6.ICMPTypeEchoReply
 	}
 	data := make([]byte, size)
 	_, _ = rand.Read(data)

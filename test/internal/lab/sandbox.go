@@ -61,7 +61,9 @@ func again(stage string) (*exec.Cmd, error) {
 	}
 	cmd := exec.Command(self, os.Args[1:]...)
 	cmd.Env = append(os.Environ(), stageVariable+"="+stage)
-	cmd.Stdin, cmd.Stdout, cmd.Stderr = os.Stdin, os.Stdout, os.Stderr
+	cmd.Stdin = os.Stdin
+	cmd.Stdout = os.Stdout
+	cmd.Stderr = os.Stderr
 	return cmd, nil
 }
 
@@ -123,7 +125,8 @@ func supervise(stage string) int {
 	for err == nil || errors.Is(err, unix.EINTR) {
 		var status unix.WaitStatus
 		var pid int
-		if pid, err = unix.Wait4(-1, &status, 0, nil); pid == cmd.Process.Pid {
+		pid, err = unix.Wait4(-1, &status, 0, nil)
+		if pid == cmd.Process.Pid {
 			return status.ExitStatus()
 		}
 	}

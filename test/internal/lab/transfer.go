@@ -88,11 +88,13 @@ func (h *Host) Connect(to *Host, at netip.Addr) (near, far Stream, err error) {
 		return near, far, err
 	}
 	defer listener.Close()
-	if near, err = h.Dial(netip.MustParseAddrPort(listener.Addr().String())); err != nil {
+	near, err = h.Dial(netip.MustParseAddrPort(listener.Addr().String()))
+	if err != nil {
 		return near, far, err
 	}
 	_ = listener.SetDeadline(time.Now().Add(Patience))
-	if far.conn, err = listener.Accept(); err != nil {
+	far.conn, err = listener.Accept()
+	if err != nil {
 		_ = near.Close()
 	}
 	return near, far, err
@@ -119,7 +121,8 @@ func (h *Host) send(ctx context.Context, to *Host, at netip.Addr, data io.Reader
 		written <- errors.Join(err, near.Close())
 	}()
 	received, err := Pump(io.Discard, far)
-	if err = errors.Join(err, <-written); err == nil && sent != received {
+	err = errors.Join(err, <-written)
+	if err == nil && sent != received {
 		err = fmt.Errorf("sent %d bytes with SHA-256 %x, received SHA-256 %x", sent.Bytes, sent.SHA256, received.SHA256)
 	}
 	if err != nil {

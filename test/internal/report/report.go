@@ -45,7 +45,8 @@ func Replace(path, name, text string) error {
 	if err != nil {
 		return err
 	}
-	begin, end := "<!-- begin "+name+" -->\n", "<!-- end "+name+" -->"
+	begin := "<!-- begin " + name + " -->\n"
+	end := "<!-- end " + name + " -->"
 	before, rest, _ := strings.Cut(string(page), begin)
 	_, after, ok := strings.Cut(rest, end)
 	if !ok {

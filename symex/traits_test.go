@@ -129,25 +129,27 @@ func isKnownByTraits(spec *builtin.Spec) bool {
 func TestSourceNamesNoPrimitive(t *testing.T) {
 	ops := opsByName(t)
 	files := token.NewFileSet()
-	check := func(node ast.Node) bool {
+	check := func(node ast.Node) {
 		selector, ok := node.(*ast.SelectorExpr)
 		if !ok || fmt.Sprint(selector.X) != "builtin" {
-			return true
+			return
 		}
 		if op, ok := ops[selector.Sel.Name]; ok && isKnownByTraits(op.Spec()) {
 			t.Errorf("%s names %s; read its traits instead", files.Position(selector.Pos()), op)
 		}
-		return true
 	}
 	err := filepath.WalkDir(".", func(path string, _ fs.DirEntry, err error) error {
 		if err != nil || !strings.HasSuffix(path, ".go") || strings.HasSuffix(path, "_test.go") {
 			return err
 		}
 		file, err := parser.ParseFile(files, path, nil, 0)
-		if err == nil {
-			ast.Inspect(file, check)
+		if err != nil {
+			return err
 		}
-		return err
+		for node := range ast.Preorder(file) {
+			check(node)
+		}
+		return nil
 	})
 	if err != nil {
 		t.Fatal(err)

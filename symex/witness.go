@@ -73,7 +73,8 @@ func (c choice) boundaries(length arith.Expr, padded []arith.Expr) []choice {
 				down.Fixed() && (down.Const-near <= least || down.Const-near >= most) {
 				continue
 			}
-			if pinned, ok := c.pinned(e, near); ok {
+			pinned, ok := c.pinned(e, near)
+			if ok {
 				choices = append(choices, pinned)
 			}
 		}

@@ -17,7 +17,7 @@ func (b Box) Narrow(c Constraint) bool {
 		return false
 	}
 	t := c.Expr.Terms[0]
-	v := b.of(c.Expr.Terms[0].Var)
+	v := b.of(t.Var)
 	atLeastZero := func(coef, constant int64) {
 		if coef > 0 {
 			v.Min = max(v.Min, -floor(constant, coef))

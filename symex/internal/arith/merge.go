@@ -63,7 +63,7 @@ func (o *omega) solveMerged(constraints []Constraint) (Model, bool) {
 		for _, v := range group {
 			share := min(spare, add(v.Max, -v.Min))
 			model[v] = v.Min + share
-			spare = spare - share
+			spare -= share
 		}
 	}
 	return model, true

@@ -22,8 +22,9 @@ func (o *omega) conjunction(constraints []Constraint) Model {
 	box := Box{}
 	var zero, positive []Expr
 	for _, c := range constraints {
+		isBound := box.Narrow(c)
 		switch {
-		case box.Narrow(c):
+		case isBound:
 			continue
 		case c.Is == Zero:
 			zero = append(zero, c.Expr)
@@ -55,7 +56,8 @@ func (o *omega) conjunction(constraints []Constraint) Model {
 	}
 	const many = 4
 	if len(lowest) > many {
-		if model, merged := o.solveMerged(constraints); merged {
+		model, merged := o.solveMerged(constraints)
+		if merged {
 			return model
 		}
 	}
@@ -204,10 +206,10 @@ func choose(positive []Expr) *Var {
 		for _, t := range e.Terms {
 			n := tallies[t.Var]
 			if t.Coef > 0 {
-				n.lower = n.lower + 1
+				n.lower++
 				n.steepLower = max(n.steepLower, t.Coef-1)
 			} else {
-				n.upper = n.upper + 1
+				n.upper++
 				n.steepUpper = max(n.steepUpper, -t.Coef-1)
 			}
 			tallies[t.Var] = n

@@ -128,7 +128,7 @@ func (c *call) def(result int) ir.Def { return ir.Def{Stmt: c.Stmt, Result: resu
 func (c *call) fixedSize(result int) arith.Expr { return arith.Int(c.Out[result].Size.Min) }
 
 // site returns a label that tells the call's statement from all others.
-func (c *call) site() string { return strconv.Itoa(c.Stmt.ID) }
+func (c *call) site() string { return strconv.Itoa(c.ID) }
 
 // atom makes a result of the call, of the given length. If it is secret, the bytes
 // that the role uses as a key are private.

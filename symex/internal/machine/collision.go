@@ -156,8 +156,8 @@ func (u *unifier) canCopy(a *term.Atom, s term.Segment) bool {
 	case a.Kind == term.Blurred:
 		return true
 	case isLoaded(a):
-		// Another instance stored it, which has neither our random bytes nor what we derive from it.
-		return original.Traits&term.Fresh == 0 && !wentInto(a, original)
+		// Another instance or thread stored it. Only a thread can have had our random bytes.
+		return (original.Traits&term.Fresh == 0 || u.path.Spawned > 1) && !wentInto(a, original)
 	case a.Traits&(term.Remote|term.Steered) == 0 || a.Kind == term.Number:
 		return false
 	case original.Traits&term.Secret == 0:

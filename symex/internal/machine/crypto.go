@@ -17,7 +17,8 @@ import (
 
 // cryptographic does what all schemes share, and then runs the call's own.
 func cryptographic(c *call, p *path) {
-	if c.spec.Class != builtin.Fresh && c.evaluate(p) {
+	if constants, ok := c.constantArgs(); ok && c.spec.Class != builtin.Fresh {
+		c.evaluate(p, constants)
 		return
 	}
 	c.pinSizes()
@@ -32,24 +33,28 @@ func cryptographic(c *call, p *path) {
 	c.args = written
 }
 
-// evaluate runs the real builtin if its arguments are constants, as the compiler
-// may, and reports whether they are.
-func (c *call) evaluate(p *path) bool {
+// constantArgs returns the bytes of the arguments, if they are always the same.
+func (c *call) constantArgs() ([][]byte, bool) {
 	args := make([][]byte, len(c.args))
 	for i, arg := range c.args {
 		value, constant := arg.Constant()
 		if !constant {
-			return false
+			return nil, false
 		}
 		args[i] = value
 	}
+	return args, true
+}
+
+// evaluate runs the real builtin on constants, as the compiler may.
+func (c *call) evaluate(p *path, args [][]byte) {
 	if c.spec.Costly {
 		c.Solver.Work += publicKeyCost
 	}
 	results, ok := reference.Eval(c.Stmt, args...)
 	if !ok {
 		c.fail(p)
-		return true
+		return
 	}
 	if c.spec.Scheme == builtin.Encryption {
 		c.noteEncryption(p)
@@ -59,7 +64,6 @@ func (c *call) evaluate(p *path) bool {
 		words[i] = term.Bytes(result)
 	}
 	c.pass(p, words...)
-	return true
 }
 
 // pinSizes writes the length of an operand as a constant where only one is accepted.

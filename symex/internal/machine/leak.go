@@ -121,7 +121,11 @@ func (m *Machine) checkLeaks(p *path, send *ir.Stmt, datagram term.Word) {
 			m.fault(p, Fault{Kind: KeyLeak, Leak: Sent, Stmt: send, Value: datagram}, s.Overlap(span.Segment(s.Atom))...)
 		}
 	}
-	if m.flow.MayDisclose(send) && m.disclose(p, send, datagram) {
+	if !m.flow.MayDisclose(send) {
+		return
+	}
+	grew := m.disclose(p, send, datagram)
+	if grew {
 		for _, use := range p.History.keys {
 			m.checkKey(p, use)
 		}

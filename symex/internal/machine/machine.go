@@ -110,6 +110,9 @@ func (m *Machine) Step(s *State) []*State {
 	if waiting && len(s.Threads) > 1 {
 		rest := *s
 		rest.Threads = s.Threads[1:]
+		if rest.Watched.Stmt != nil {
+			rest.forgetSlots()
+		}
 		step.next = append(step.next, &rest)
 		if s.Forked && s.Watched.Stmt == nil && m.canEncrypt(s.Threads[:1]) && m.canEncrypt(rest.Threads) {
 			putLast := rest

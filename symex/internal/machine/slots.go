@@ -36,10 +36,14 @@ func (p *path) setSlot(slot int, value term.Word) {
 	p.Slots[slot] = value
 }
 
+// forgetSlots is for a path that watches an encryption and turns to another thread.
+// That thread may really have run earlier, and have loaded any older value.
+func (s *State) forgetSlots() { s.Slots = make([]term.Word, len(s.Slots)) }
+
 func load(c *call, p *path) {
 	c.fail(p.clone())
 	slot := slices.Index(c.slots, c.Slot)
-	if slot >= 0 && len(p.Slots[slot]) > 0 {
+	if slot >= 0 && !p.Slots[slot].Len().Is(0) {
 		kept := p.Slots[slot]
 		fits, _ := c.test(p.clone(), arith.Equal(kept.Len(), c.fixedSize(0)))
 		c.pass(fits, kept)

@@ -195,7 +195,11 @@ func (s *Solver) Least(known []*term.Fact, e arith.Expr) int64 {
 	box := arith.Box{}
 	boxed := true
 	for _, f := range known {
-		boxed = len(f.Clause) == 1 && box.Narrow(f.Clause[0]) && boxed
+		isBound := false
+		if len(f.Clause) == 1 {
+			isBound = box.Narrow(f.Clause[0])
+		}
+		boxed = boxed && isBound
 	}
 	lo, _ := box.Bounds(e)
 	s.Work += int64(len(known))

@@ -50,9 +50,9 @@ func TestEveryTargetRunsThoughOneFails(t *testing.T) {
 	if err := r.all(); err == nil || err.Error() != "1 of 3 targets failed: sample/a.FuzzOne" {
 		t.Errorf("got %v", err)
 	}
-	const want = "test -run=^$ -fuzz=^FuzzOne$ -fuzztime=1s sample/a\n" +
-		"test -run=^$ -fuzz=^FuzzOneMore$ -fuzztime=1s sample/a\n" +
-		"test -run=^$ -fuzz=^FuzzTwo$ -fuzztime=1s sample/b/c\n"
+	const want = "test -run=^$ -fuzz=^FuzzOne$ -fuzztime=1s -fuzzminimizetime=2s sample/a\n" +
+		"test -run=^$ -fuzz=^FuzzOneMore$ -fuzztime=1s -fuzzminimizetime=2s sample/a\n" +
+		"test -run=^$ -fuzz=^FuzzTwo$ -fuzztime=1s -fuzzminimizetime=2s sample/b/c\n"
 	if calls, err := os.ReadFile(log); string(calls) != want {
 		t.Errorf("%v; the calls were:\n%s", err, calls)
 	}

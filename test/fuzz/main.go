@@ -67,7 +67,9 @@ func share(left time.Duration, targets int) time.Duration {
 }
 
 func (r *run) fuzz(t target, length time.Duration) error {
-	cmd := exec.Command(r.goCommand, "test", "-run=^$", "-fuzz=^"+t.name+"$", "-fuzztime="+length.String(), t.pkg)
+	// By default go test may spend a minute on shrinking one new input, and search nothing meanwhile.
+	const shrinking = "-fuzzminimizetime=2s"
+	cmd := exec.Command(r.goCommand, "test", "-run=^$", "-fuzz=^"+t.name+"$", "-fuzztime="+length.String(), shrinking, t.pkg)
 	cmd.Dir = r.dir
 	cmd.Stdout = r.out
 	cmd.Stderr = r.out

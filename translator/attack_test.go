@@ -3,59 +3,252 @@ package translator
 import (
 	"fmt"
 	"os"
-	"slices"
+	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
 	"autotam/translator/internal/attack"
-	"autotam/translator/internal/tamarin"
+	"autotam/translator/internal/spthy"
 )
 
-// The drawing is the trace that Tamarin 1.8.0 gives for one of the mutants.
-func TestAttackIsToldInTheWordsOfTheRoles(t *testing.T) {
-	m := mutants[slices.IndexFunc(mutants, func(m mutant) bool { return m.name == "a share is not signed" })]
-	p := m.translate(t)
-	lemmas, err := p.choose([]string{m.lemma})
-	if err != nil {
-		t.Fatal(err)
-	}
-	dot, err := os.ReadFile("testdata/unsigned-share.dot")
-	if err != nil {
-		t.Fatal(err)
-	}
-	trace, err := tamarin.ParseDrawing(string(dot))
-	if err != nil {
-		t.Fatal(err)
-	}
-	steps := attack.Tell(p.theory, lemmas[0], trace)
+// A storedAttack is a small protocol with one false lemma, l. The prover's trace is kept in
+// testdata/traces, so that it can be told and played without the prover. When the rules change,
+// TestStoredTraces draws them all again.
+type storedAttack struct {
+	name  string
+	lemma string
+	roles []string
+	// story and play are patterns for the steps, one on each line, and for the outcome.
+	story, play string
+}
 
+const confirmed = "^" + string(Confirmed) + "$"
+
+// role returns a role that takes args, receives m, runs body, and sends r.
+func role(args, body string) string {
+	return "START { Input {\nsock = Arg_Int()\n" + lines(args) + "\nm = recv(sock, 1300)\n} }\n" +
+		"Transition (START, DONE) {\n" + lines(body) + "\n}\nDONE { Output { send(sock, r) } }\n"
+}
+
+// caller returns a role that takes args, runs first, sends r, receives m, and runs then.
+func caller(args, first, then string) string {
+	return "START { Input {\nsock = Arg_Int()\n" + lines(args) + "\n} }\nTransition (START, Sent) {\n" + lines(first) + "\n}\n" +
+		"Sent {\nOutput { send(sock, r) }\nInput { m = recv(sock, 1300) }\n}\nTransition (Sent, DONE) {\n" + lines(then) + "\n}\nDONE {}\n"
+}
+
+func lines(statements string) string { return strings.ReplaceAll(statements, "; ", "\n") }
+
+const sealS = "s = GenSecret(32); c, t = Chacha20_Poly1305_enc(k, Constant(0, 12), s, '')"
+
+var storedAttacks = []storedAttack{
+	{
+		name:  "own-share",
+		lemma: "secret k at A(Sent, DONE)",
+		roles: []string{caller("", "x = GenSecret(32); r = EC25519_PublicKey(x)",
+			"gy, mac = split(m, 32); k = Blake2s_hash(EC25519_DH(x, gy)); RequireEq(mac, Blake2s_hmac(k, 'ok'))")},
+		story: `sends m to A 1, with its own gy; a mac that it made with A 1's k\n(?s:.*)knows the k that A 1 has at Sent → DONE`,
+		play:  confirmed,
+	},
+	{
+		name:  "later-leak",
+		lemma: "secret s at A(START, DONE) unless leaked_before(peer)",
+		roles: []string{role("peer = Arg_pub_dh(32)", "x = GenSecret(32); k = Blake2s_hash(EC25519_DH(x, peer)); "+sealS+"; r = concat(EC25519_PublicKey(x), c, t)")},
+		story: `A 1 sends r\nThe attacker learns the private key for A 1's peer, which leaks\n`,
+		play:  confirmed,
+	},
+	{
+		name:  "own-kem-key",
+		lemma: "secret s at A(START, DONE)",
+		roles: []string{role("", "k, capsule = MLKEM768_Encaps(m); "+sealS+"; r = concat(capsule, c, t)")},
+		story: `sends m to A 1, with its own m`,
+		play:  confirmed,
+	},
+	{
+		name:  "own-capsule",
+		lemma: "secret k at A(Sent, DONE)",
+		roles: []string{caller("", "dk = GenSecret(64); r = MLKEM768_PublicKey(dk)", "k = MLKEM768_Decaps(dk, m)")},
+		story: `with a m that it made with A 1's r`,
+		play:  confirmed,
+	},
+	{
+		name:  "unbound-name",
+		lemma: "agreement B(START, DONE) with A(START, DONE) on n, name unless leaked(k)",
+		roles: []string{
+			role("k = Arg_secret(32); name = Arg(8)", "n = GenSecret(16); r = concat(name, n, Blake2s_hmac(k, n))"),
+			role("k = Arg_secret(32)", "name, n, mac = split(m, 8, 16); RequireEq(mac, Blake2s_hmac(k, n)); r = 'ok'"),
+		},
+		story: `B 1 has run START → DONE, but no A has .* same n and name: the nearest is A 1, which differs in name\n$`,
+		play:  confirmed,
+	},
+	{
+		name:  "replay",
+		lemma: "injective agreement B(START, DONE) with A(START, DONE) on t unless leaked(k)",
+		roles: []string{
+			role("k = Arg_secret(32)", "t = htobe(timestamp()); r = concat(t, Blake2s_hmac(k, t))"),
+			role("k = Arg_secret(32)", "t, mac = split(m, 12); RequireEq(mac, Blake2s_hmac(k, t)); r = 'ok'"),
+		},
+		story: `B 2 accepts at START → DONE the same t that B 1 has already accepted`,
+		play:  confirmed,
+	},
+	{
+		name:  "second-encoding",
+		lemma: "agreement B(START, DONE) with A(Sent, DONE) on gx unless leaked(k)",
+		roles: []string{
+			`START { Input {
+	sock = Arg_Int()
+	k = Arg_secret(32)
+	peer = Arg_pub_dh(32)
+} }
+Transition (START, Sent) {
+	x = GenSecret(32)
+	gx = EC25519_PublicKey(x)
+}
+Sent {}
+Transition (Sent, DONE)
+DONE { Output { send(sock, concat(gx, Blake2s_hmac(k, EC25519_DH(x, peer)))) } }`,
+			role("k = Arg_secret(32); sk = Arg_priv_dh(32)", "gx, mac = split(m, 32); RequireEq(mac, Blake2s_hmac(k, EC25519_DH(sk, gx))); r = 'ok'"),
+		},
+		story: `the nearest is A 1, which differs in gx`,
+		play:  confirmed,
+	},
+	{
+		name:  "steered-ciphertext",
+		lemma: "secret s at A(Sent, DONE)",
+		roles: []string{caller("", "k = GenSecret(32); wanted = GenSecret(16); r = concat(k, wanted)",
+			"c, t = Chacha20_Poly1305_enc(k, Constant(0, 12), m, ''); RequireEq(c, wanted); s = k")},
+		story: `knows the s`,
+		play:  confirmed,
+	},
+	{
+		name:  "telling-tag",
+		lemma: "secret s at A(START, DONE)",
+		roles: []string{role("", "s = GenSecret(16); c, r = Chacha20_Poly1305_enc(Blake2s_hash(m), Constant(0, 12), '', s)")},
+		story: `knows the s`,
+		play:  confirmed,
+	},
+	{
+		name:  "long-data-in-a-tag",
+		lemma: "secret s at A(START, DONE)",
+		roles: []string{role("", "s = GenSecret(32); c, r = Chacha20_Poly1305_enc(Blake2s_hash(m), Constant(0, 12), '', s)")},
+		story: `knows the s`,
+		play:  `^only in the model: .* cannot be played for more than 16 unknown bytes$`,
+	},
+	{
+		name:  "short-secret",
+		lemma: "secret s at A(START, DONE)",
+		roles: []string{role("", "s = GenSecret(2); r = Blake2s_hash(s)")},
+		story: `guesses A 1's s, which has only 2 bytes`,
+		play:  confirmed,
+	},
+	{
+		name:  "order-of-transitions",
+		lemma: "secret s at A(Wait, DONE)",
+		roles: []string{`START { Input { sock = Arg_Int() } }
+Transition (START, Wait)
+Wait { Input { m = recv(sock, 4) } }
+Transition (Wait, Wait) { RequireSize(m, 4) }
+Transition (Wait, DONE) {
+	RequireEq(m, 'tell')
+	s = GenSecret(32)
+}
+DONE { Output { send(sock, s) } }`},
+		story: `knows the s`,
+		play:  `^only in the model: step 2 fails: A 1 takes Wait → Wait first \(a.at:4\)$`,
+	},
+	{
+		name:  "size",
+		lemma: "agreement B(START, DONE) with A(START, DONE) on k, other unless leaked(k)",
+		roles: []string{
+			role("k = Arg_secret(32)", "other = 'a'; RequireSize(m, 20); r = Blake2s_hmac(k, m)"),
+			role("k = Arg_secret(32)", "other = 'b'; n, mac = split(m, 24); RequireEq(mac, Blake2s_hmac(k, n)); r = 'ok'"),
+		},
+		story: `no A has run`,
+		play:  `^only in the model: step \d+ fails: B 1 does not take START → DONE: .*failed`,
+	},
+	{
+		// The model hands the attacker whatever is stored.
+		name:  "stored-secret",
+		lemma: "secret s at A(START, DONE)",
+		roles: []string{role("", "s = GenSecret(32); Store('s', s, 60); r = Blake2s_hash(s)")},
+		story: `knows the s`,
+		play:  `^only in the model: step \d+ fails: the attacker cannot compute the secret of A 1 from what it has seen$`,
+	},
+}
+
+func (a storedAttack) path() string { return filepath.Join("testdata", "traces", a.name+".dot") }
+
+func (a storedAttack) translate(t *testing.T) (*Protocol, *spthy.Lemma) {
+	t.Helper()
+	p := mustTranslate(t, "lemma l: "+a.lemma, a.roles...)
+	return p, p.theory.Lemmas[0]
+}
+
+// check tells and plays a drawing of the attack.
+func (a storedAttack) check(t *testing.T, drawing string) {
+	t.Helper()
+	p, lemma := a.translate(t)
+	plan, err := p.parsePlan(drawing)
+	if err != nil {
+		t.Fatal(err)
+	}
+	steps, play := p.demonstrate(plan, lemma)
+	story := storyText(steps)
+	if !regexp.MustCompile(a.story).MatchString(story) {
+		t.Errorf("want %s in:\n%s", a.story, story)
+	}
+	if !regexp.MustCompile(a.play).MatchString(play.String()) {
+		t.Errorf("got %q, want %s, for:\n%s", play, a.play, story)
+	}
+	wantPlainWords(t, story)
+}
+
+func TestStoredAttacksAreToldAndPlayed(t *testing.T) {
+	for _, a := range storedAttacks {
+		t.Run(a.name, func(t *testing.T) {
+			drawing, err := os.ReadFile(a.path())
+			if err != nil {
+				t.Fatal(err)
+			}
+			a.check(t, string(drawing))
+			if t.Failed() {
+				t.Log("if the rules have changed: go test -tags prover -run TestStoredTraces ./translator -redraw")
+			}
+		})
+	}
+}
+
+func storyText(steps []Step) string {
 	var story strings.Builder
 	for _, step := range steps {
-		file, _, _ := strings.Cut(step.Position, ":")
-		fmt.Fprintf(&story, "%s: %s\n", file, step.Text)
+		fmt.Fprintln(&story, step.Text)
 	}
-	const want = `sdh_initiator.at: Initiator 1 runs START → Sent, where peer_pk belongs to Responder 1's my_sk
-sdh_initiator.at: Initiator 1 sends hello
-sdh_initiator.at: Initiator 1 runs Sent → Waiting
-sdh_responder.at: Responder 1 runs START → Listening
-sdh_responder.at: The attacker sends hello to Responder 1, with gx from Initiator 1; peer = Initiator 1's me; me = Initiator 1's peer
-sdh_responder.at: Responder 1 runs Listening → Sent
-sdh_responder.at: Responder 1 sends answer
-sdh_initiator.at: The attacker sends answer to Initiator 1, with gy = 'g'; peer_signature = Responder 1's signature
-sdh_initiator.at: Initiator 1 runs Waiting → DONE
-sdh_initiator.at: Initiator 1 sends confirm
-sdh_initiator.at: The attacker knows the key that Initiator 1 has at Waiting → DONE
+	return story.String()
+}
+
+// theoryText matches what only the theory writes: quoted constants, sorts, operators and calls.
+var theoryText = regexp.MustCompile(`\B'\w+'|[~$^*<]|\w\(`)
+
+func wantPlainWords(t *testing.T, story string) {
+	t.Helper()
+	if theoryText.MatchString(story) {
+		t.Errorf("the story holds the theory's %q:\n%s", theoryText.FindString(story), story)
+	}
+}
+
+func TestDiagram(t *testing.T) {
+	got := Result{Attack: []Step{
+		{Kind: attack.Send, Actor: "A 1", Label: "hello"},
+		{Kind: attack.Inject, Actor: "B 1", Label: "hello: n from A 1; its own gx"},
+	}}.Diagram()
+	const want = `sequenceDiagram
+    participant P1 as A 1
+    actor Attacker
+    participant P2 as B 1
+    P1->>Attacker: 1. hello
+    Attacker->>P2: 2. hello: n from A 1#59; its own gx
 `
-	if story.String() != want {
-		t.Errorf("got:\n%swant:\n%s", &story, want)
-	}
-	for _, line := range []string{
-		"participant P1 as Initiator 1\n    actor Attacker\n    participant P2 as Responder 1\n",
-		"P2->>Attacker: 7. answer\n",
-		"Attacker->>P1: 8. answer: gy = 'g'#59; peer_signature",
-	} {
-		if diagram := attack.Diagram(steps); !strings.Contains(diagram, line) {
-			t.Errorf("want %q in:\n%s", line, diagram)
-		}
+	if got != want {
+		t.Errorf("got:\n%s", got)
 	}
 }

@@ -3,9 +3,7 @@
 package translator
 
 import (
-	"fmt"
 	"regexp"
-	"strings"
 	"testing"
 
 	"autotam/translator/record"
@@ -16,14 +14,15 @@ func TestMutantsAreFalsified(t *testing.T) {
 		t.Run(m.name, func(t *testing.T) {
 			t.Parallel()
 			r := prove(t, m.translate(t), Options{Lemmas: []string{m.lemma}})[0]
-			var story strings.Builder
-			for i, step := range r.Attack {
-				fmt.Fprintf(&story, "%d. %s\n", i+1, step.Text)
+			story := storyText(r.Attack)
+			t.Logf("%s is %s in %s. %s\n%s%v", r.Name, r.Verdict, r.Time, r.Reason, story, r.Play)
+			if r.Verdict != record.Falsified || !regexp.MustCompile(m.story).MatchString(story) {
+				t.Fatalf("want it falsified, with an attack that matches %s", m.story)
 			}
-			t.Logf("%s is %s in %s. %s\n%s", r.Name, r.Verdict, r.Time, r.Reason, &story)
-			if r.Verdict != record.Falsified || !regexp.MustCompile(m.story).MatchString(story.String()) {
-				t.Errorf("want it falsified, with an attack that matches %s", m.story)
+			if r.Play.Result != Confirmed {
+				t.Errorf("the attack is %s", r.Play)
 			}
+			wantPlainWords(t, story)
 		})
 	}
 }

@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"autotam/dsl/ir"
-	"autotam/translator/internal/attack"
 	"autotam/translator/internal/spthy"
 	"autotam/translator/internal/tamarin"
 )
@@ -37,8 +36,9 @@ type NonceFinding struct {
 	Second  Place        `json:"second"`
 	// Reason says why it is undecided.
 	Reason string `json:"reason,omitempty"`
-	// Attack is the run that shows a reuse.
+	// Attack is the model's run with a reuse, if it has one, and Play what came of that.
 	Attack []Step `json:"attack,omitempty"`
+	Play   *Play  `json:"play,omitempty"`
 }
 
 func (f NonceFinding) String() string {
@@ -162,12 +162,16 @@ func (v *variant) examine(ctx context.Context, l spthy.NonceLemma, p proof) Nonc
 		finding.Reason = p.err.Error()
 		return finding
 	}
-	trace, err := v.trace(ctx, p.Witness)
+	plan, err := v.readPlan(ctx, p.Witness)
 	if err != nil {
 		finding.Reason = "the model has such a run, but it cannot be shown: " + err.Error()
 		return finding
 	}
-	finding.Reason = "the model has such a run"
-	finding.Attack = attack.Tell(v.theory, nil, trace)
+	finding.Attack, finding.Play = v.demonstrateReuse(plan, l.Reuse)
+	if finding.Play.Result == Confirmed {
+		finding.Verdict = NonceReused
+	} else {
+		finding.Reason = "the model has such a run, but the roles did not follow it"
+	}
 	return finding
 }

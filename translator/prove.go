@@ -51,6 +51,8 @@ type Result struct {
 	// Reason explains a verdict other than verified, unless Attack does.
 	Reason string
 	Attack []Step
+	// Play says whether Attack works on the running roles. It is nil without one.
+	Play *Play
 }
 
 // Diagram returns the attack as a Mermaid sequence diagram.

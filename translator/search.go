@@ -46,8 +46,11 @@ func (p *pace) suspicion() time.Duration {
 
 // mayHaveAttack reports whether a trace of the named lemma would be an attack.
 func (s *session) mayHaveAttack(name string) bool {
-	return slices.ContainsFunc(s.theory.Lemmas, func(l *spthy.Lemma) bool { return l.Name == name && isClaim(l) }) ||
-		slices.ContainsFunc(s.theory.Nonces, func(l spthy.NonceLemma) bool { return l.Name == name })
+	return slices.ContainsFunc(s.theory.Lemmas, func(l *spthy.Lemma) bool { return l.Name == name && isClaim(l) }) || s.isNonceLemma(name)
+}
+
+func (s *session) isNonceLemma(name string) bool {
+	return slices.ContainsFunc(s.theory.Nonces, func(l spthy.NonceLemma) bool { return l.Name == name })
 }
 
 // search has the prover decide a lemma of the theory. If that takes long, or ends in
@@ -110,6 +113,7 @@ func (v *variant) searchAllRuns(ctx context.Context, name string) (tamarin.Outco
 
 // ask runs one process of the prover on one lemma.
 func (s *session) ask(ctx context.Context, theory, name string, eager bool) (tamarin.Outcome, error) {
-	outcomes, err := s.prover.Prove(ctx, tamarin.Query{Theory: theory, Lemmas: []string{name}, Eager: eager})
+	draw := s.isNonceLemma(name) || s.mayHaveAttack(name) && !s.NoAttacks
+	outcomes, err := s.prover.Prove(ctx, tamarin.Query{Theory: theory, Lemmas: []string{name}, Eager: eager, Draw: draw})
 	return outcomes[name], err
 }

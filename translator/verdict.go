@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"autotam/dsl/diag"
-	"autotam/translator/internal/attack"
 	"autotam/translator/internal/spthy"
 	"autotam/translator/internal/tamarin"
 	"autotam/translator/record"
@@ -136,16 +135,10 @@ func (j *judgement) showAttack(ctx context.Context, witness tamarin.Witness) (re
 	if j.NoAttacks {
 		return ""
 	}
-	trace, err := j.trace(ctx, witness)
+	plan, err := j.readPlan(ctx, witness)
 	if err != nil {
 		return "the attack cannot be shown: " + err.Error()
 	}
-	j.result.Attack = attack.Tell(j.theory, j.lemma, trace)
+	j.result.Attack, j.result.Play = j.demonstrate(plan, j.lemma)
 	return ""
-}
-
-func (s *session) trace(ctx context.Context, witness tamarin.Witness) (*tamarin.Trace, error) {
-	ctx, cancel := within(ctx, s.Timeout)
-	defer cancel()
-	return s.prover.Trace(ctx, witness)
 }

@@ -24,13 +24,14 @@ type jsonLemma struct {
 	Seconds float64           `json:"seconds"`
 	Reason  string            `json:"reason,omitempty"`
 	Attack  []translator.Step `json:"attack,omitempty"`
+	Play    *translator.Play  `json:"play,omitempty"`
 }
 
 func (p *printer) json(report *translator.Report) error {
 	out := jsonReport{Format: jsonFormat, Protocol: p.protocol.Name(), Prover: report.Prover,
 		Nonces: report.Nonces, Assumptions: report.Assumptions}
 	for _, r := range report.Results {
-		out.Lemmas = append(out.Lemmas, jsonLemma{r.Lemma, float64(r.Time.Milliseconds()) / 1000, r.Reason, r.Attack})
+		out.Lemmas = append(out.Lemmas, jsonLemma{r.Lemma, float64(r.Time.Milliseconds()) / 1000, r.Reason, r.Attack, r.Play})
 	}
 	encoder := json.NewEncoder(p.stdout)
 	encoder.SetIndent("", "  ")

@@ -34,7 +34,7 @@ func (p *printer) finished(r translator.Result) {
 	if r.Assumes != "" {
 		p.note("assuming that " + r.Assumes)
 	}
-	p.attack(r.Attack)
+	p.attack(r.Attack, r.Play)
 }
 
 // note prints text, which may be empty, indented below the line that it explains.
@@ -44,12 +44,15 @@ func (p *printer) note(text string) {
 	}
 }
 
-func (p *printer) attack(steps []translator.Step) {
+func (p *printer) attack(steps []translator.Step, play *translator.Play) {
 	for i, step := range steps {
 		if step.Position != "" {
 			step.Text += " (" + step.Position + ")"
 		}
 		fmt.Fprintf(p.stdout, "%5d. %s.\n", i+1, step.Text)
+	}
+	if play != nil {
+		p.note(play.String())
 	}
 }
 
@@ -58,7 +61,7 @@ func (p *printer) summary(report *translator.Report) error {
 	for _, finding := range report.Nonces {
 		fmt.Fprintf(p.stdout, "nonces: %s\n", finding)
 		p.note(finding.Reason)
-		p.attack(finding.Attack)
+		p.attack(finding.Attack, finding.Play)
 	}
 	for _, a := range report.Assumptions {
 		fmt.Fprintf(p.stdout, "assumed: %s: %s\n", a.Position, a.Message)

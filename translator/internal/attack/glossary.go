@@ -3,22 +3,27 @@ package attack
 import (
 	"cmp"
 	"slices"
-	"strings"
 
 	"autotam/translator/internal/model"
 	"autotam/translator/internal/tamarin"
 	"autotam/translator/internal/term"
 )
 
-// A glossary holds, by a term's text, who first had it and under which name.
-type glossary map[string]entry
+// A glossary says who first had each term of a trace, and under which name.
+type glossary struct {
+	plan    *Plan
+	entries map[*tamarin.Term]entry
+}
 
 type entry struct {
 	actor, name string
-	when        int  // the place in the trace; -1 for a long-term key, which is always there
+	when        int  // the place in the plan, or always
 	behind      bool // the term is the private half of what is called name
 	own         bool // it is a key that actor holds the private half of
 }
+
+// always is the time of a long-term key, which is there before any move.
+const always = -1
 
 func (e entry) String() string {
 	if e.behind {
@@ -27,166 +32,149 @@ func (e entry) String() string {
 	return e.actor + "'s " + e.name
 }
 
-// pair calls f for each part of pattern and what it has become in the trace. It
-// stops where the prover has rewritten a term, as it does with exponents.
-func pair(pattern *term.Term, value *tamarin.Term, f func(*term.Term, *tamarin.Term)) {
-	pattern = pattern.Unmarked()
-	f(pattern, value)
-	values := value.Args
-	if pattern.Kind == term.Tuple {
-		values = pieces(value, len(pattern.Args))
-	} else if pattern.Kind != term.Apply || value.Head != pattern.Symbol.String() || pattern.Is(term.Exp) && pattern.PrivateHalf() == nil {
-		return
-	}
-	if len(values) == len(pattern.Args) {
-		for i, arg := range pattern.Args {
-			pair(arg, values[i], f)
+func newGlossary(plan *Plan) *glossary {
+	g := &glossary{plan: plan, entries: map[*tamarin.Term]entry{}}
+	for when, m := range plan.Moves {
+		if m.Rule != nil {
+			g.learn(m, when)
 		}
 	}
+	return g
 }
 
-// pieces returns value as n pieces, of which the last holds all that is left.
-func pieces(value *tamarin.Term, n int) []*tamarin.Term {
-	switch {
-	case n == 1:
-		return []*tamarin.Term{value}
-	case value.Head != tamarin.Pair || len(value.Args) <= n:
-		return value.Args
-	}
-	return append(slices.Clone(value.Args[:n-1]), &tamarin.Term{Head: tamarin.Pair, Args: value.Args[n-1:]})
-}
-
-// values returns what the terms of a's rule are in the trace.
-func (a *act) values() map[*term.Term]*tamarin.Term {
-	values := map[*term.Term]*tamarin.Term{}
-	note := func(f model.Fact, fact *tamarin.Term) {
-		for i, t := range f.Shown()[:min(len(f.Shown()), len(fact.Args))] {
-			pair(t, fact.Args[i], func(t *term.Term, value *tamarin.Term) { values[t] = value })
-		}
-	}
-	for i, f := range a.rule.Premises {
-		note(f, a.Premises[i])
-	}
-	for i, f := range a.rule.Conclusions {
-		note(f, a.Conclusions[i])
-	}
-	for _, f := range a.rule.All(model.Happens) {
-		if event := a.event(); event != nil {
-			note(f, event)
-		}
-	}
-	return values
-}
-
-// learn adds a's names for the terms that nobody had before. A key is named after
-// its owner, whoever comes first.
-func (g glossary) learn(a *act, when int) {
-	names, values := a.rule.Names(), a.values()
-	add := func(value *tamarin.Term, e entry) {
-		if old, ok := g[value.String()]; !ok || e.own && !old.own {
-			g[value.String()] = e
-		}
-	}
-	for _, v := range a.rule.Values {
+// learn adds m's names for the terms that nobody had before.
+func (g *glossary) learn(m *Move, when int) {
+	names := m.Rule.Names()
+	for _, v := range m.Rule.Values {
 		t := v.Term.Unmarked()
-		value, secret := values[t], t.PrivateHalf()
-		if secret != nil && value == nil && values[secret] != nil {
-			value = &tamarin.Term{Head: t.Symbol.String(), Args: []*tamarin.Term{{Head: "'g'"}, values[secret]}[2-len(t.Args):]}
-		}
-		if value == nil || names[t] == "" || strings.HasPrefix(value.Head, "'") {
+		value := g.valueOf(m, t)
+		if value == nil || names[t] == "" || value.IsConstant() {
 			continue
 		}
-		e := entry{actor: a.actor, name: names[t], when: when}
-		if key := cmp.Or(secret, t); key.Kind == term.Fresh && key.Class != term.Random {
-			e.when, e.own = -1, names[key] != ""
+		e := entry{actor: m.Actor, name: names[t], when: when}
+		key := cmp.Or(t.PrivateHalf(), t)
+		if isPeerKey(m, t) {
+			e.when = always
+		} else if key.Kind == term.Fresh && key.Class != term.Random {
+			e.when = always
+			e.own = names[key] != ""
 		}
-		if add(value, e); secret != nil && values[secret] != nil && names[secret] == "" {
+		g.add(value, e)
+		secret := g.privateHalf(value)
+		if secret != nil && (key != t && names[key] == "" || isPeerKey(m, t)) {
 			e.behind = true
-			add(values[secret], e)
+			g.add(secret, e)
 		}
 	}
 }
 
-// before returns the entry for value, if it is older than when.
-func (g glossary) before(value *tamarin.Term, when int) (entry, bool) {
-	e, ok := g[value.String()]
-	return e, ok && e.when < when
+// isPeerKey reports whether m takes t up as a long-term public key.
+func isPeerKey(m *Move, t *term.Term) bool {
+	return slices.ContainsFunc(m.Rule.Premises, func(f model.Fact) bool { return f.Kind == model.PeerKey && f.Args[0] == t })
 }
 
-// fields describes the parts of a datagram that make a difference.
-func (g glossary) fields(a *act, datagram *term.Term, when int) string {
-	const longest = 72
-	names, values := a.rule.Names(), a.values()
-	var sources, made, phrases []string
-	taken := map[string][]string{}
-	for _, part := range datagram.Parts() {
-		value := values[part.Unmarked()]
-		if value == nil || part.Bytes != nil || part.Kind == term.Public {
-			continue
-		}
-		name := cmp.Or(names[part.Unmarked()], part.Name, "field")
-		e, old := g.before(value, when)
-		text := value.Format(func(t *tamarin.Term) string {
-			if e, ok := g.before(t, when); ok {
-				return "[" + e.String() + "]"
-			}
-			return ""
-		})
-		switch {
-		case old && e.name == name:
-			if taken[e.actor] == nil {
-				sources = append(sources, e.actor)
-			}
-			taken[e.actor] = append(taken[e.actor], name)
-		case old:
-			phrases = append(phrases, name+" = "+e.String())
-		case len(text) > longest || len(value.Args) == 0 && text[0] != '\'':
-			made = append(made, name)
-		default:
-			phrases = append(phrases, name+" = "+text)
-		}
-	}
-	if len(made) > 0 {
-		phrases = append(phrases, "its own "+list(once(made), "and"))
-	}
-	for _, actor := range slices.Backward(sources) {
-		phrases = slices.Insert(phrases, 0, list(once(taken[actor]), "and")+" from "+actor)
-	}
-	return strings.Join(phrases, "; ")
+// isKeyFact reports whether f, a premise, takes up a long-term key.
+func isKeyFact(f model.Fact) bool {
+	return slices.Contains([]model.FactKind{model.DHKey, model.SignKey, model.SharedKey, model.PeerKey}, f.Kind)
 }
 
-// once returns names without repeats.
-func once(names []string) []string {
-	var unique []string
-	for _, name := range names {
-		if !slices.Contains(unique, name) {
-			unique = append(unique, name)
-		}
+// add keeps the first entry for a term. But a key is named after its owner, whoever comes first.
+func (g *glossary) add(value *tamarin.Term, e entry) {
+	old, ok := g.entries[value]
+	if !ok || e.own && !old.own || old.behind && !e.behind {
+		g.entries[value] = e
 	}
-	return unique
 }
 
-// notes says whose keys a takes up, and what passes between it and its user.
-func (g glossary) notes(a *act) string {
-	var notes []string
-	names, values, keys := a.rule.Names(), a.values(), a.rule.Terms(model.DHKey, model.SignKey, model.SharedKey)
-	for _, v := range a.rule.Values {
-		key := cmp.Or(v.Term.PrivateHalf(), v.Term)
-		if i := slices.Index(keys, key); i >= 0 && values[key] != nil && names[v.Term] != "" {
-			keys[i] = nil
-			if e, ok := g[values[key].String()]; ok && (e.actor != a.actor || e.name != names[v.Term]) && !e.behind {
-				notes = append(notes, names[v.Term]+map[bool]string{true: " is ", false: " belongs to "}[key == v.Term]+e.String())
-			}
-		}
+// valueOf returns what t is at m, or nil. The theory may show only the private half of a key.
+func (g *glossary) valueOf(m *Move, t *term.Term) *tamarin.Term {
+	secret := m.Pairs[t.PrivateHalf()]
+	switch {
+	case m.Pairs[t] != nil || secret == nil:
+		return m.Pairs[t]
+	case t.Is(term.Exp):
+		return g.publicKey(secret)
 	}
-	for _, f := range a.rule.All(model.Fed) {
+	return g.plan.Terms.Make(t.Symbol.String(), secret)
+}
+
+func (g *glossary) publicKey(secret *tamarin.Term) *tamarin.Term {
+	return g.plan.Terms.Make(tamarin.Power, g.plan.Terms.Make(tamarin.Generator), secret)
+}
+
+// privateHalf returns the random value of which key, a public key, is made, or nil.
+func (g *glossary) privateHalf(key *tamarin.Term) *tamarin.Term {
+	if len(key.Args) == 0 || !key.Args[len(key.Args)-1].IsFresh() {
+		return nil
+	}
+	return key.Args[len(key.Args)-1]
+}
+
+// secret returns the name of a secret that leaks, and who holds it.
+func (g *glossary) secret(t *tamarin.Term) (name, actor string) {
+	if e, ok := g.entries[t]; ok {
+		return e.String(), e.actor
+	}
+	if t.Head != tamarin.Power {
+		return "a key that no instance holds", ""
+	}
+	var halves []string
+	for _, factor := range t.Args[1].Factors() {
+		name, actor = g.secret(factor)
+		halves = append(halves, name)
+	}
+	return "the Diffie-Hellman secret of " + list(halves, "and"), actor
+}
+
+// notes says whose keys m takes up, and what passes between it and its user.
+func (g *glossary) notes(m *Move) string {
+	notes := g.keyNotes(m)
+	for _, f := range m.Rule.All(model.Fed) {
 		notes = append(notes, f.Stmt.Out[0].Var.Name+" comes from its user")
 	}
-	for _, f := range a.rule.All(model.Delivered) {
+	for _, f := range m.Rule.All(model.Delivered) {
 		notes = append(notes, cmp.Or(f.Stmt.In[0].Var.Name, "a packet")+" goes to its user")
 	}
 	if len(notes) == 0 {
 		return ""
 	}
 	return ", where " + list(notes, "and")
+}
+
+func (g *glossary) keyNotes(m *Move) []string {
+	var notes []string
+	names := m.Rule.Names()
+	for _, f := range m.Rule.Premises {
+		if !isKeyFact(f) {
+			continue
+		}
+		key := f.Args[0].Unmarked()
+		i := slices.IndexFunc(m.Rule.Values, func(v model.Value) bool {
+			return names[v.Term] != "" && (v.Term == key || v.Term.PrivateHalf() == key)
+		})
+		if i < 0 || m.Pairs[key] == nil {
+			continue
+		}
+		held := m.Rule.Values[i].Term
+		note := g.keyNote(m, names[held], g.valueOf(m, held))
+		if note != "" && !slices.Contains(notes, note) {
+			notes = append(notes, note)
+		}
+	}
+	return notes
+}
+
+// keyNote says whose key m's variable name holds, unless it is nobody else's.
+func (g *glossary) keyNote(m *Move, name string, key *tamarin.Term) string {
+	secret := g.privateHalf(key)
+	if owner, ok := g.entries[secret]; ok && !owner.behind {
+		return name + " belongs to " + owner.String()
+	}
+	if !g.plan.IsSecret(cmp.Or(secret, key)) {
+		return name + " is a key that the attacker made"
+	}
+	if e, ok := g.entries[key]; ok && (e.actor != m.Actor || e.name != name) {
+		return name + " is " + e.String()
+	}
+	return ""
 }

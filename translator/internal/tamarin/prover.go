@@ -28,6 +28,8 @@ type Prover struct {
 	// Threads is how many cores one run may use.
 	Threads int
 	path    string
+	// draws means that it can write a trace to a file, as 1.10 and later can.
+	draws bool
 }
 
 var versionLine = regexp.MustCompile(`tamarin-prover ((\d+)\.(\d+)[\d.]*)`)
@@ -45,7 +47,10 @@ func Find(ctx context.Context, program string) (*Prover, error) {
 		return nil, fmt.Errorf("%s --version does not answer as Tamarin does: %s\nhint: %s", program, lastWords(output, err), whereToGet)
 	}
 	p.Version = string(found[1])
-	if minor, _ := strconv.Atoi(string(found[3])); string(found[2]) == "1" && minor < 8 {
+	major, _ := strconv.Atoi(string(found[2]))
+	minor, _ := strconv.Atoi(string(found[3]))
+	p.draws = major > 1 || minor >= 10
+	if major == 1 && minor < 8 {
 		return nil, fmt.Errorf("%s has version %s, which is too old\nhint: %s", program, p.Version, whereToGet)
 	}
 	return p, nil
@@ -85,9 +90,6 @@ type Outcome struct {
 	Witness Witness
 }
 
-// A Witness is the steps of a proof that lead to a trace, if it has any.
-type Witness struct{ theory, lemma, script string }
-
 // A Query is what one process of the prover is asked.
 type Query struct {
 	Theory string
@@ -95,6 +97,8 @@ type Query struct {
 	// Eager has the prover follow each branch to its end. Otherwise it deepens all
 	// branches in step.
 	Eager bool
+	// Draw asks for the drawing of any trace of the one lemma, if the prover can give it at once.
+	Draw bool
 }
 
 // Prove runs the prover once. It returns an outcome for each lemma that the prover
@@ -113,6 +117,10 @@ func (p *Prover) Prove(ctx context.Context, q Query) (map[string]Outcome, error)
 	if q.Eager {
 		args = append(args, "--stop-on-trace=seqdfs")
 	}
+	drawingPath := filepath.Join(dir, "trace.dot")
+	if q.Draw && p.draws {
+		args = append(args, "--output-dot="+drawingPath)
+	}
 	var stdout bytes.Buffer
 	var stderr tail // the prover logs each goal there
 	cmd := p.command(ctx, args...)
@@ -125,7 +133,8 @@ func (p *Prover) Prove(ctx context.Context, q Query) (map[string]Outcome, error)
 	if err != nil && !errors.Is(err, exec.ErrWaitDelay) {
 		return nil, fmt.Errorf("the prover failed: %s", lastWords(stderr, err))
 	}
-	return parseOutput(stdout.String(), q)
+	drawing, _ := os.ReadFile(drawingPath) // it is there only if it was asked for
+	return parseOutput(stdout.String(), string(drawing), q)
 }
 
 // findLemma returns where a lemma begins and ends in the text of a theory, or nil.
@@ -145,7 +154,8 @@ func Without(theory, lemma string) (string, error) {
 const theoryFile = "theory.spthy"
 
 func writeTheory(theory string) (dir string, err error) {
-	if dir, err = os.MkdirTemp("", "autotam-tamarin-"); err != nil {
+	dir, err = os.MkdirTemp("", "autotam-tamarin-")
+	if err != nil {
 		return "", err
 	}
 	if err := os.WriteFile(filepath.Join(dir, theoryFile), []byte(theory), 0o600); err != nil {
@@ -158,7 +168,7 @@ var scriptPattern = regexp.MustCompile(`(?ms)^(?:simplify|induction|solve\().*SO
 
 var verdictLine = regexp.MustCompile(`(?m)^ *(\w+) \((?:all-traces|exists-trace)\): (.*) \((\d+) steps\)`)
 
-func parseOutput(output string, q Query) (map[string]Outcome, error) {
+func parseOutput(output, drawing string, q Query) (map[string]Outcome, error) {
 	analysed, summary, _ := strings.Cut(output, "\nsummary of summaries:\n")
 	if strings.Contains(summary, "WARNING") {
 		_, report, _ := strings.Cut(analysed, "wellformedness checks failed!")
@@ -171,7 +181,7 @@ func parseOutput(output string, q Query) (map[string]Outcome, error) {
 		if !slices.Contains(q.Lemmas, lemma) {
 			continue
 		}
-		var o Outcome
+		o := Outcome{Witness: Witness{drawing: drawing, theory: q.Theory, lemma: lemma}}
 		o.Steps, _ = strconv.Atoi(steps)
 		switch {
 		case word == "verified":
@@ -181,7 +191,7 @@ func parseOutput(output string, q Query) (map[string]Outcome, error) {
 		}
 		if _, after, ok := strings.Cut(analysed, "\nlemma "+lemma+":"); ok {
 			own, _, _ := strings.Cut(after, "\nlemma ")
-			o.Witness = Witness{q.Theory, lemma, scriptPattern.FindString(own)}
+			o.Witness.script = scriptPattern.FindString(own)
 		}
 		outcomes[lemma] = o
 	}

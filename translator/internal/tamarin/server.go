@@ -18,26 +18,26 @@ import (
 	"time"
 )
 
-// Trace returns the trace that w leads to.
-func (p *Prover) Trace(ctx context.Context, w Witness) (*Trace, error) {
-	theory, lemma, script := w.theory, w.lemma, w.script
-	formula := findLemma(theory, lemma)
-	if formula == nil || script == "" {
-		return nil, errors.New("the prover's output holds no trace")
+// askServer returns the drawing of the trace that w's proof leads to.
+func (p *Prover) askServer(ctx context.Context, w Witness) (string, error) {
+	formula := findLemma(w.theory, w.lemma)
+	if formula == nil || w.script == "" {
+		return "", errors.New("the prover's output holds no trace")
 	}
-	dir, err := writeTheory(theory[:formula[1]] + script + "\n" + theory[formula[1]:])
+	dir, err := writeTheory(w.theory[:formula[1]] + w.script + "\n" + w.theory[formula[1]:])
 	if err != nil {
-		return nil, err
+		return "", err
 	}
 	defer os.RemoveAll(dir)
 	port, err := freePort()
 	if err != nil {
-		return nil, err
+		return "", err
 	}
 
 	ctx, stop := context.WithCancelCause(ctx)
 	cmd := p.command(ctx, append([]string{"interactive", dir, "--interface=127.0.0.1", fmt.Sprint("--port=", port), "--with-dot=true"}, loadFlags...)...)
-	cmd.Dir, cmd.Env = dir, append(cmd.Env, "TMPDIR="+dir, "TMP="+dir)
+	cmd.Dir = dir
+	cmd.Env = append(cmd.Env, "TMPDIR="+dir, "TMP="+dir)
 	ended := make(chan struct{})
 	go func() {
 		defer close(ended)
@@ -49,18 +49,15 @@ func (p *Prover) Trace(ctx context.Context, w Witness) (*Trace, error) {
 	}()
 
 	const options = "?uncompress=&unabbreviate=&simplification=0"
-	if err := ask(ctx, fmt.Sprintf("http://127.0.0.1:%d/thy/trace/1/graph/proof/%s%s", port, lemma+proofPath(script), options)); err != nil {
-		return nil, err
+	if err := ask(ctx, fmt.Sprintf("http://127.0.0.1:%d/thy/trace/1/graph/proof/%s%s", port, w.lemma+proofPath(w.script), options)); err != nil {
+		return "", err
 	}
 	drawings, _ := filepath.Glob(filepath.Join(dir, "*", "*", "*.dot"))
 	if len(drawings) != 1 {
-		return nil, errors.New("the prover's server drew no trace")
+		return "", errors.New("the prover's server drew no trace")
 	}
 	dot, err := os.ReadFile(drawings[0])
-	if err != nil {
-		return nil, err
-	}
-	return ParseDrawing(string(dot))
+	return string(dot), err
 }
 
 func freePort() (int, error) {

@@ -1,7 +1,12 @@
 package tamarin
 
+// A trace is read from the prover's drawing of it. Version 1.10 can also write JSON, but
+// that spells out each subterm of each term, and 1.8 has only the drawing.
+
 import (
+	"context"
 	"errors"
+	"html"
 	"regexp"
 	"strings"
 )
@@ -9,6 +14,7 @@ import (
 // A Trace is the rule instances of one run, partly ordered.
 type Trace struct {
 	Nodes []*Node
+	Terms *Terms
 }
 
 // A Node is one instance of a rule, the attacker's rules included.
@@ -19,44 +25,26 @@ type Node struct {
 	After                          []*Node // those that must come before it
 }
 
-// A Term is a term or a fact as the prover prints it.
-type Term struct {
-	// Head is a variable, a quoted constant, a function, a fact's name, or one of
-	// the operators below.
-	Head string
-	Args []*Term
-}
-
-// The operators.
+// Names of the attacker's own rules.
 const (
-	Pair    = "<>"
-	Power   = "^"
-	Product = "*"
+	SendRule  = "isend" // it supplies a term
+	FreshRule = "fresh" // it makes a random value
 )
 
-// Format prints t, with the text that abbreviate gives for a term in its place.
-func (t *Term) Format(abbreviate func(*Term) string) string {
-	if short := abbreviate(t); short != "" {
-		return short
-	}
-	args := make([]string, len(t.Args))
-	for i, arg := range t.Args {
-		args[i] = arg.Format(abbreviate)
-	}
-	switch {
-	case len(args) == 0:
-		return t.Head
-	case t.Head == Pair:
-		return "<" + strings.Join(args, ", ") + ">"
-	case t.Head == Power:
-		return strings.Join(args, Power)
-	case t.Head == Product:
-		return "(" + strings.Join(args, Product) + ")"
-	}
-	return t.Head + "(" + strings.Join(args, ", ") + ")"
+// A Witness is what the prover has shown of a trace: its drawing, or else the steps of
+// the proof that lead to it.
+type Witness struct {
+	drawing               string
+	theory, lemma, script string
 }
 
-func (t *Term) String() string { return t.Format(func(*Term) string { return "" }) }
+// Drawing returns the Graphviz source of the trace that w stands for.
+func (p *Prover) Drawing(ctx context.Context, w Witness) (string, error) {
+	if w.drawing != "" {
+		return w.drawing, nil
+	}
+	return p.askServer(ctx, w)
+}
 
 var (
 	nodeLine  = regexp.MustCompile(`(?m)^(n\d+)\[.*?label="([^"]*)"`)
@@ -64,26 +52,24 @@ var (
 	ruleLabel = regexp.MustCompile(`^\s*(#[\w.]+)\s*:\s*(\w+)\s*(?:\[(.*)\])?\s*$`)
 	port      = regexp.MustCompile(`^\s*<n\d+>`)
 	layout    = strings.NewReplacer(`\l`, " ", `\n`, " ", "&nbsp;", "", `\<`, "<", `\>`, ">")
+	legendRow = regexp.MustCompile(`(?s)<TR>.*?</TR>`)
+	htmlTag   = regexp.MustCompile(`<[^>]*>`)
 )
 
-// ParseDrawing reads the Graphviz source of a solved constraint system.
+// ParseDrawing reads the Graphviz source of a solved constraint system. Of several
+// drawings it reads the first.
 func ParseDrawing(dot string) (*Trace, error) {
-	trace, nodes := &Trace{}, map[string]*Node{}
+	dot, _, _ = strings.Cut(dot, "\ndigraph ")
+	trace := &Trace{Terms: newTerms(legend(dot))}
+	nodes := map[string]*Node{}
 	for _, line := range nodeLine.FindAllStringSubmatch(dot, -1) {
-		n := &Node{}
-		facts := &n.Premises
-		for _, field := range strings.FieldsFunc(line[2], func(r rune) bool { return strings.ContainsRune("{|}", r) }) {
-			text := layout.Replace(port.ReplaceAllString(field, ""))
-			if label := ruleLabel.FindStringSubmatch(text); label != nil {
-				n.Time, n.Rule, n.Actions, facts = label[1], label[2], ParseTerms(label[3]), &n.Conclusions
-			} else {
-				*facts = append(*facts, ParseTerms(text)...)
-			}
-		}
-		nodes[line[1]], trace.Nodes = n, append(trace.Nodes, n)
+		n := trace.Terms.parseNode(line[2])
+		nodes[line[1]] = n
+		trace.Nodes = append(trace.Nodes, n)
 	}
 	for _, line := range edgeLine.FindAllStringSubmatch(dot, -1) {
-		if from, to := nodes[line[1]], nodes[line[2]]; from != nil && to != nil {
+		from, to := nodes[line[1]], nodes[line[2]]
+		if from != nil && to != nil {
 			to.After = append(to.After, from)
 		}
 	}
@@ -93,57 +79,31 @@ func ParseDrawing(dot string) (*Trace, error) {
 	return trace, nil
 }
 
-var termToken = regexp.MustCompile(`'[^']*'|[!~$%]?[\w.]+|\S`)
-
-// ParseTerms reads terms that are joined by commas, up to anything else.
-func ParseTerms(text string) []*Term {
-	p := termParser(termToken.FindAllString(text, -1))
-	return p.list(",", "")
-}
-
-type termParser []string
-
-func (p *termParser) accept(token string) bool {
-	if len(*p) == 0 || (*p)[0] != token {
-		return false
+// legend returns the abbreviations of a drawing. They are the rows of an HTML table.
+func legend(dot string) map[string]string {
+	abbreviations := map[string]string{}
+	for _, row := range legendRow.FindAllString(dot, -1) {
+		name, text, _ := strings.Cut(html.UnescapeString(htmlTag.ReplaceAllString(row, " ")), "=")
+		abbreviations[strings.TrimSpace(name)] = strings.ReplaceAll(text, "\u00a0", " ")
 	}
-	*p = (*p)[1:]
-	return true
+	return abbreviations
 }
 
-func (p *termParser) list(separator, end string) []*Term {
-	var terms []*Term
-	for more := !p.accept(end); more && len(*p) > 0; {
-		terms = append(terms, p.term())
-		if more = p.accept(separator); !more {
-			p.accept(end)
+// parseNode reads a record's fields: the premises, the rule with its actions, and the conclusions.
+func (ts *Terms) parseNode(label string) *Node {
+	n := &Node{}
+	facts := &n.Premises
+	for _, field := range strings.FieldsFunc(label, func(r rune) bool { return strings.ContainsRune("{|}", r) }) {
+		text := layout.Replace(port.ReplaceAllString(field, ""))
+		rule := ruleLabel.FindStringSubmatch(text)
+		if rule == nil {
+			*facts = append(*facts, ts.parse(text)...)
+			continue
 		}
+		n.Time = rule[1]
+		n.Rule = rule[2]
+		n.Actions = ts.parse(rule[3])
+		facts = &n.Conclusions
 	}
-	return terms
-}
-
-func (p *termParser) term() *Term {
-	t := p.operand()
-	for p.accept(Power) && len(*p) > 0 {
-		t = &Term{Power, []*Term{t, p.operand()}}
-	}
-	return t
-}
-
-func (p *termParser) operand() *Term {
-	switch {
-	case p.accept("<"):
-		return &Term{Pair, p.list(",", ">")}
-	case p.accept("("):
-		factors := p.list(Product, ")")
-		if len(factors) == 1 {
-			return factors[0]
-		}
-		return &Term{Product, factors}
-	}
-	t := &Term{Head: (*p)[0]}
-	if *p = (*p)[1:]; p.accept("(") {
-		t.Args = p.list(",", ")")
-	}
-	return t
+	return n
 }

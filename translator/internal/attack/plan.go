@@ -1,0 +1,255 @@
+// Package attack reads a trace of the prover as moves of the roles' instances
+// (plan.go), and tells it in the roles' own words (story.go).
+package attack
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"autotam/translator/internal/model"
+	"autotam/translator/internal/spthy"
+	"autotam/translator/internal/tamarin"
+	"autotam/translator/internal/term"
+)
+
+// A Plan is the nodes of a trace, in one order in which they can happen.
+type Plan struct {
+	Moves []*Move
+	Terms *tamarin.Terms
+}
+
+// A Move is one node of the trace.
+type Move struct {
+	*tamarin.Node
+	// Rule is nil unless an instance of a role moves.
+	Rule *spthy.Rule
+	// Actor is that instance, such as "Server 1".
+	Actor string
+	// Pairs says what the terms of Rule have become in the trace.
+	Pairs Pairs
+}
+
+// Read returns the plan for a trace of theory.
+func Read(theory *spthy.Theory, trace *tamarin.Trace) *Plan {
+	p := &Plan{Terms: trace.Terms}
+	var moves []*Move
+	for _, n := range trace.Nodes {
+		m := &Move{Node: n}
+		rule := theory.Rules[n.Rule]
+		if rule != nil && len(n.Premises) == len(rule.Premises) && len(n.Conclusions) == len(rule.Conclusions) {
+			m.Rule = rule
+			m.Pairs = p.Pair(rule, n)
+		}
+		moves = append(moves, m)
+	}
+	p.Moves = order(moves)
+	p.nameActors()
+	return p
+}
+
+// Leaked returns the secret that m leaks, or nil.
+func (m *Move) Leaked() *tamarin.Term {
+	if m.Rule != nil || !strings.HasPrefix(m.Node.Rule, spthy.LeakPrefix) {
+		return nil
+	}
+	published := m.Published()
+	if len(published) == 0 {
+		return nil
+	}
+	return published[0]
+}
+
+// Published returns what a rule that is no role's hands the attacker: the public
+// half of a new key, or a leak.
+func (m *Move) Published() []*tamarin.Term {
+	var terms []*tamarin.Term
+	for _, fact := range m.Conclusions {
+		if m.Rule == nil && fact.Head == "Out" {
+			terms = append(terms, fact.Args...)
+		}
+	}
+	return terms
+}
+
+// instance returns the first argument of the first premise: the state's, or Fr's.
+func (m *Move) instance() *tamarin.Term { return m.Premises[0].Args[0] }
+
+// Value returns what a variable that lemmas name holds at m's event, or nil.
+func (m *Move) Value(name string) *tamarin.Term {
+	for _, f := range m.Rule.All(model.Happens) {
+		return m.Pairs[f.Args[m.Rule.Event.Index(name)].Unmarked()]
+	}
+	return nil
+}
+
+// At returns the moves that are one of events.
+func (p *Plan) At(events []*model.Event) []*Move {
+	return slices.DeleteFunc(slices.Clone(p.Moves), func(m *Move) bool {
+		return m.Rule == nil || !slices.Contains(events, m.Rule.Event) || len(m.Rule.All(model.Happens)) == 0
+	})
+}
+
+// Victim returns the move for which lemma fails, or nil. A lemma's formula calls its time #i.
+func (p *Plan) Victim(lemma *spthy.Lemma) *Move {
+	var victim *Move
+	for _, m := range p.At(lemma.Events) {
+		if victim == nil || victim.Time != "#i" {
+			victim = m
+		}
+	}
+	return victim
+}
+
+// Exposed returns those of a secrecy lemma's variables whose values at victim the attacker gets.
+func (p *Plan) Exposed(lemma *spthy.Lemma, victim *Move) []string {
+	var exposed []string
+	for _, v := range lemma.Vars {
+		if p.shows(tamarin.SendRule, victim.Value(v.Text)) {
+			exposed = append(exposed, v.Text)
+		}
+	}
+	return exposed
+}
+
+// IsSecret reports whether t is a random value that the attacker has not made itself.
+func (p *Plan) IsSecret(t *tamarin.Term) bool { return t.IsFresh() && !p.shows(tamarin.FreshRule, t) }
+
+// Knows reports whether the attacker has a use for t, and gets it.
+func (p *Plan) Knows(t *tamarin.Term) bool {
+	return slices.ContainsFunc(p.Moves, func(m *Move) bool { return m.Rule == nil && m.gives(t) })
+}
+
+// shows reports whether the named rule of the attacker gives t.
+func (p *Plan) shows(rule string, t *tamarin.Term) bool {
+	return slices.ContainsFunc(p.Moves, func(m *Move) bool { return m.Node.Rule == rule && m.gives(t) })
+}
+
+func (m *Move) gives(t *tamarin.Term) bool {
+	return slices.ContainsFunc(m.Actions, func(fact *tamarin.Term) bool {
+		return (fact.Head == "K" || fact.Head == "!KU") && slices.Contains(fact.Args, t)
+	})
+}
+
+// What may come next in a plan, the most urgent first.
+const (
+	attackerMoves = iota
+	instanceGoesOn
+	instanceResumes
+	instanceStarts
+	// The model lets an instance take a lap of a loop that it has left. A real one cannot.
+	instanceLeavesLoop
+	secretLeaks
+	notYet
+)
+
+// order lines the moves up. An instance goes on for as long as it can, and leaks
+// come as late as they may.
+func order(waiting []*Move) []*Move {
+	var ordered []*Move
+	var last *tamarin.Term // the instance that moved last
+	placed := map[*tamarin.Node]bool{}
+	urgency := func(m *Move) int {
+		switch {
+		case slices.ContainsFunc(m.After, func(n *tamarin.Node) bool { return !placed[n] }):
+			return notYet
+		case m.Leaked() != nil:
+			return secretLeaks
+		case m.Rule == nil:
+			return attackerMoves
+		case leavesLoopEarly(m, waiting):
+			return instanceLeavesLoop
+		case m.instance() == last:
+			return instanceGoesOn
+		case len(m.Rule.All(model.From)) > 0:
+			return instanceResumes
+		}
+		return instanceStarts
+	}
+	for len(waiting) > 0 {
+		next := slices.MinFunc(waiting, func(a, b *Move) int { return urgency(a) - urgency(b) })
+		waiting = slices.DeleteFunc(waiting, func(m *Move) bool { return m == next })
+		ordered = append(ordered, next)
+		placed[next.Node] = true
+		if next.Rule != nil {
+			last = next.instance()
+		}
+	}
+	return ordered
+}
+
+// leavesLoopEarly reports whether m leaves a loop of which a lap is still waiting.
+func leavesLoopEarly(m *Move, waiting []*Move) bool {
+	for _, leaves := range m.Rule.All(model.Leaves) {
+		for _, other := range waiting {
+			if other != m && other.Rule != nil && other.instance() == m.instance() && other.Rule.Premises[0].Point == leaves.Point {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// nameActors numbers the instances of each role.
+func (p *Plan) nameActors() {
+	actors := map[*tamarin.Term]string{}
+	counts := map[*model.Role]int{}
+	for _, m := range p.Moves {
+		if m.Rule == nil {
+			continue
+		}
+		if actors[m.instance()] == "" {
+			counts[m.Rule.Role]++
+			actors[m.instance()] = fmt.Sprint(m.Rule.Role.Name, " ", counts[m.Rule.Role])
+		}
+		m.Actor = actors[m.instance()]
+	}
+}
+
+// Pairs holds what the unmarked terms of a rule have become in a trace. It lacks the
+// terms that the theory leaves out.
+type Pairs map[*term.Term]*tamarin.Term
+
+// Pair matches the facts of rule with those of n, an instance of it.
+func (p *Plan) Pair(rule *spthy.Rule, n *tamarin.Node) Pairs {
+	pairs := Pairs{}
+	match := func(patterns []model.Fact, facts []*tamarin.Term) {
+		for i := range min(len(patterns), len(facts)) {
+			p.pairAll(pairs, patterns[i].Shown(), facts[i].Args)
+		}
+	}
+	match(rule.Premises, n.Premises)
+	match(rule.Actions, n.Actions)
+	match(rule.Conclusions, n.Conclusions)
+	return pairs
+}
+
+func (p *Plan) pairAll(pairs Pairs, patterns []*term.Term, values []*tamarin.Term) {
+	if len(patterns) != len(values) {
+		return
+	}
+	for i, pattern := range patterns {
+		pattern = pattern.Unmarked()
+		if pairs[pattern] == nil {
+			pairs[pattern] = values[i]
+			p.pairAll(pairs, pattern.Args, p.Arguments(pattern, values[i]))
+		}
+	}
+}
+
+// Arguments returns what the arguments of pattern have become within value. It returns
+// nil where the prover has rewritten the term, as it does with exponents.
+func (p *Plan) Arguments(pattern *term.Term, value *tamarin.Term) []*tamarin.Term {
+	last := len(pattern.Args) - 1
+	switch {
+	case pattern.Kind == term.Tuple && value.Head == tamarin.Pair && len(value.Args) > len(pattern.Args):
+		return append(slices.Clone(value.Args[:last]), p.Terms.Make(tamarin.Pair, value.Args[last:]...))
+	case pattern.Kind == term.Tuple && value.Head == tamarin.Pair:
+		return value.Args
+	case pattern.Kind != term.Apply || value.Head != pattern.Symbol.String():
+		return nil
+	case pattern.Is(term.Exp) && !pattern.Args[0].IsBasePoint():
+		return nil
+	}
+	return value.Args
+}

@@ -1,0 +1,256 @@
+package play
+
+// The interpreter shows its hook the results of statements, but not their operands or
+// the variables, and it leaves out constants, copies and whatever nothing reads. A lemma
+// may name any of those. So after each step, a shadow goes through the statements of the
+// transitions that were really taken. It takes the results that the hook has seen, and
+// works out the others.
+
+import (
+	"maps"
+	"slices"
+
+	"autotam/dsl/builtin"
+	"autotam/dsl/host"
+	"autotam/dsl/ir"
+	"autotam/dsl/reference"
+	"autotam/dsl/vm"
+	"autotam/translator/internal/attack"
+	"autotam/translator/internal/model"
+)
+
+// A call is one run of a statement.
+type call struct {
+	stmt    *ir.Stmt
+	in, out [][]byte
+}
+
+func (c *call) operand(use builtin.Use) []byte { return c.in[c.stmt.Op.Spec().Find(use)] }
+
+type variables map[*ir.Var][]byte
+
+// A passage is what a rule stands for: an Input, a transition and the next Output.
+type passage struct {
+	instance   *instance
+	transition *ir.Transition // nil where a thread begins
+	state      *ir.State      // where it ends
+	before     variables
+	after      variables
+	calls      []*call
+	complete   bool // its Output has not failed
+	// refusals says why each transition that was tried before it has failed.
+	refusals map[*ir.Transition]host.Failure
+	// fed is the move whose input it got, if any.
+	fed *attack.Move
+}
+
+// result returns what a statement gave, or nil.
+func (p *passage) result(s *ir.Stmt, i int) []byte {
+	for _, c := range p.calls {
+		if c.stmt == s && i >= 0 && i < len(c.out) {
+			return c.out[i]
+		}
+	}
+	return nil
+}
+
+// value returns what a variable that a lemma names holds at the end of p. It may be
+// one of a function, if the role's states have assigned none of that name.
+func (p *passage) value(name string) []byte {
+	for v, value := range p.after {
+		if v.Name == name && !v.Local {
+			return value
+		}
+	}
+	for _, c := range slices.Backward(p.calls) {
+		for _, out := range c.stmt.Out {
+			if out.Var.Name == name {
+				return p.after[out.Var]
+			}
+		}
+	}
+	return nil
+}
+
+func (p *passage) isOneOf(events []*model.Event) bool {
+	return p.complete && p.transition != nil && slices.ContainsFunc(events, func(e *model.Event) bool {
+		return e.Role == p.instance.role && e.From == p.transition.From && e.To == p.transition.To
+	})
+}
+
+// A stretch is what the hook sees up to a transition, or after a step's last one.
+type stretch struct {
+	results    map[*ir.Stmt][][]byte
+	failed     map[*ir.Stmt]bool
+	transition *ir.Transition
+}
+
+// A log is the stretches of one step that no shadow has followed yet. It is a vm.Hook.
+type log struct{ stretches []*stretch }
+
+func newLog() *log {
+	l := &log{}
+	l.extend()
+	return l
+}
+
+func (l *log) extend() {
+	l.stretches = append(l.stretches, &stretch{results: map[*ir.Stmt][][]byte{}, failed: map[*ir.Stmt]bool{}})
+}
+
+// Statement implements vm.Hook. It never changes an outcome.
+func (l *log) Statement(s *ir.Stmt, results [][]byte, ok bool) bool {
+	last := l.stretches[len(l.stretches)-1]
+	last.failed[s] = !ok
+	last.results[s] = nil
+	for _, result := range results {
+		last.results[s] = append(last.results[s], append([]byte{}, result...))
+	}
+	return ok
+}
+
+// Transition implements vm.Hook.
+func (l *log) Transition(t *ir.Transition) {
+	l.stretches[len(l.stretches)-1].transition = t
+	l.extend()
+}
+
+// A shadow follows one thread.
+type shadow struct {
+	instance  *instance
+	thread    *vm.Thread
+	variables variables
+	state     *ir.State
+	entering  bool       // the state's Output is still to run
+	input     []*ir.Stmt // what is left of its Input
+	passage   *passage   // the one under way
+}
+
+func newShadow(inst *instance, thread *vm.Thread, state *ir.State, vars variables) *shadow {
+	s := &shadow{instance: inst, thread: thread, variables: vars, state: state, entering: true}
+	s.begin()
+	return s
+}
+
+func (s *shadow) begin() {
+	s.passage = &passage{instance: s.instance, state: s.state, before: maps.Clone(s.variables), refusals: map[*ir.Transition]host.Failure{}}
+}
+
+// follow goes through l until the thread waits or ends. If the thread was waiting, it has got input.
+func (s *shadow) follow(l *log, input []byte) {
+	for {
+		seen := l.stretches[0]
+		if s.entering && !s.enter(seen) {
+			return
+		}
+		for len(s.input) > 0 {
+			stmt := s.input[0]
+			switch {
+			case stmt.Op.Spec().Class != builtin.Receive:
+				s.run(stmt, seen)
+			case input == nil:
+				return
+			default:
+				s.assign(&call{stmt: stmt, out: [][]byte{input}})
+				input = nil
+			}
+			if seen.failed[stmt] {
+				return
+			}
+			s.input = s.input[1:]
+		}
+		s.noteRefusals(seen)
+		if seen.transition == nil {
+			return
+		}
+		s.take(seen)
+		l.stretches = l.stretches[1:]
+	}
+}
+
+// enter runs the state's Output, which ends a passage, and reports whether it has completed.
+func (s *shadow) enter(seen *stretch) bool {
+	p := s.passage
+	p.complete = !slices.ContainsFunc(s.state.Output, func(stmt *ir.Stmt) bool { return seen.failed[stmt] })
+	if p.complete {
+		s.runAll(s.state.Output, seen)
+	}
+	p.after = maps.Clone(s.variables)
+	s.instance.passed(p)
+	s.entering = false
+	s.input = s.state.Input
+	s.begin()
+	return p.complete
+}
+
+func (s *shadow) take(seen *stretch) {
+	s.runAll(seen.transition.Body, seen)
+	s.state = seen.transition.To
+	s.entering = true
+	s.passage.transition = seen.transition
+	s.passage.state = s.state
+}
+
+func (s *shadow) runAll(stmts []*ir.Stmt, seen *stretch) {
+	for _, stmt := range stmts {
+		s.run(stmt, seen)
+	}
+}
+
+func (s *shadow) run(stmt *ir.Stmt, seen *stretch) {
+	if stmt.Op == builtin.Fork {
+		s.instance.forked(stmt.Target, maps.Clone(s.variables))
+	}
+	s.assign(s.variables.call(stmt, seen))
+}
+
+func (s *shadow) assign(c *call) {
+	s.variables.assign(c)
+	s.passage.calls = append(s.passage.calls, c)
+}
+
+// noteRefusals finds the statement at which each transition that was tried has failed.
+func (s *shadow) noteRefusals(seen *stretch) {
+	for _, t := range s.state.Transitions {
+		failed := slices.IndexFunc(t.Body, func(stmt *ir.Stmt) bool { return seen.failed[stmt] })
+		if failed < 0 {
+			continue
+		}
+		scratch := maps.Clone(s.variables)
+		for _, stmt := range t.Body[:failed] {
+			scratch.assign(scratch.call(stmt, seen))
+		}
+		s.passage.refusals[t] = scratch.failure(t.Body[failed])
+	}
+}
+
+// call returns the run of stmt that the interpreter has made, or would have made.
+func (vars variables) call(stmt *ir.Stmt, seen *stretch) *call {
+	c := &call{stmt: stmt, out: seen.results[stmt]}
+	for _, operand := range stmt.In {
+		c.in = append(c.in, vars[operand.Var])
+	}
+	// A split may give several results to one variable, and the hook then sees only the last.
+	if c.out == nil || stmt.Op == builtin.Split {
+		c.out, _ = reference.Eval(stmt, c.in...)
+	}
+	return c
+}
+
+func (vars variables) assign(c *call) {
+	for i, out := range c.stmt.Out {
+		if i < len(c.out) && out.Kind == builtin.Bytes {
+			vars[out.Var] = append([]byte{}, c.out[i]...)
+		}
+	}
+}
+
+func (vars variables) failure(stmt *ir.Stmt) host.Failure {
+	for i, operand := range stmt.In {
+		size := len(vars[operand.Var])
+		if operand.Kind == builtin.Bytes && !stmt.Accepts(i).Has(size) {
+			return host.Failure{Stmt: stmt, WrongSize: true, Operand: i, Got: size}
+		}
+	}
+	return host.Failure{Stmt: stmt}
+}

@@ -9,8 +9,6 @@ import (
 	"slices"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
 	"autotam/dsl/diag"
 	"autotam/translator/internal/attack"
 	"autotam/translator/internal/props"
@@ -92,21 +90,8 @@ func (p *Protocol) Prove(ctx context.Context, options Options) (*Report, error) 
 	prover.Threads = max(cores/jobs, 1)
 
 	s := newSession(p, prover, lemmas, options)
-	report := &Report{Prover: tamarin.Program + " " + prover.Version, Results: make([]Result, len(lemmas))}
-	var workers errgroup.Group
-	workers.SetLimit(jobs)
-	for i, l := range lemmas {
-		workers.Go(func() error {
-			if ctx.Err() == nil {
-				report.Results[i] = s.announce(ctx, l)
-			}
-			return context.Cause(ctx)
-		})
-	}
-	if err := workers.Wait(); err != nil {
-		return nil, err
-	}
-	if slices.ContainsFunc(lemmas, isClaim) {
+	report := &Report{Prover: tamarin.Program + " " + prover.Version, Results: s.judgeAll(ctx, jobs)}
+	if ctx.Err() == nil && slices.ContainsFunc(lemmas, isClaim) {
 		report.Nonces = s.nonceFindings(ctx)
 	}
 	if err := context.Cause(ctx); err != nil {

@@ -46,24 +46,6 @@ func newSession(p *Protocol, prover *tamarin.Prover, chosen []*spthy.Lemma, opti
 	return s
 }
 
-// announce judges l, and tells the caller of Prove before and after.
-func (s *session) announce(ctx context.Context, l *spthy.Lemma) Result {
-	s.callbacks.Lock()
-	if s.Started != nil {
-		s.Started(l.Lemma.Name.Text)
-	}
-	s.callbacks.Unlock()
-
-	r := s.judge(ctx, l)
-
-	s.callbacks.Lock()
-	defer s.callbacks.Unlock()
-	if s.Finished != nil && ctx.Err() == nil {
-		s.Finished(r)
-	}
-	return r
-}
-
 // budget is the time to plan for, even if there is no limit.
 func (s *session) budget() time.Duration { return cmp.Or(max(s.Timeout, 0), time.Hour) }
 
@@ -162,7 +144,7 @@ func (v *variant) proveWithin(ctx context.Context, name string, limit time.Durat
 }
 
 // batchAllowance is the time that each lemma adds to the limit of a batch.
-const batchAllowance = 15 * time.Second
+const batchAllowance = 20 * time.Second
 
 // proveTogether has one process prove lemmas that are likely to be quick, so that the
 // theory is loaded once. Any that it leaves open still gets a process and a time limit of
@@ -174,6 +156,9 @@ func (v *variant) proveTogether(ctx context.Context, names []string) *cost {
 	outcomes := v.batch(ctx, names)
 	shared := costSince(start)
 	for name, outcome := range outcomes {
+		if outcome.Status == tamarin.Falsified && v.mayHaveAttack(name) {
+			continue // its own search gives a simpler attack, and draws it
+		}
 		v.plan(name, func() proof { return proof{Outcome: outcome, cost: shared} })
 	}
 	return shared

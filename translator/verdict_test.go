@@ -32,6 +32,23 @@ func TestSharedLemmasAreProvedOnceAndTogether(t *testing.T) {
 	}
 }
 
+func TestAFalseClaimAmongTrueOnesGetsItsOwnProcess(t *testing.T) {
+	p := shipped(t, "wireguard")
+	const wrong = "responder_forward_secrecy"
+	prover := newStandIn(t, "[ $lemma = "+wrong+" ] && answer=falsified")
+	for _, r := range prover.prove(t, p, Options{Jobs: 1, NoAttacks: true}).Results {
+		if (r.Verdict == record.Falsified) != (r.Name == wrong) || r.Verdict == record.Unfinished {
+			t.Errorf("%s is %s", r.Name, r.Verdict)
+		}
+	}
+	calls := prover.calls(t)
+	isGroup := func(call string) bool { return strings.Contains(call, " ") }
+	alone := slices.Index(calls, wrong)
+	if alone < 1 || !isGroup(calls[alone-1]) || !strings.Contains(calls[alone-1], wrong) || slices.ContainsFunc(calls[alone:], isGroup) {
+		t.Errorf("want it tried in a group, then alone, and no group after that: %q", calls)
+	}
+}
+
 func TestNoVerdictRestsOnAFalsifiedHelper(t *testing.T) {
 	p := shipped(t, "wireguard")
 	const claim = "initiator_key_secrecy"

@@ -13,7 +13,7 @@ import (
 func TestOnlyAnAttackCountsAmongTheSimplestRuns(t *testing.T) {
 	p := shipped(t, "wireguard")
 	for _, test := range []struct {
-		lemma, narrow, whole string
+		lemma, bounded, whole string
 		want                 record.Verdict
 	}{
 		{"initiator_key_secrecy", "never", "verified", record.Verified},
@@ -25,8 +25,8 @@ func TestOnlyAnAttackCountsAmongTheSimplestRuns(t *testing.T) {
 	} {
 		t.Run(fmt.Sprint(test), func(t *testing.T) {
 			t.Parallel()
-			prover := newStandIn(t, fmt.Sprintf(`if [ $lemma = %s ]; then has '^restriction narrow_' && answer=%s || answer=%s; fi`,
-				test.lemma, test.narrow, test.whole))
+			prover := newStandIn(t, fmt.Sprintf(`if [ $lemma = %s ]; then has '^restriction bound_' && answer=%s || answer=%s; fi`,
+				test.lemma, test.bounded, test.whole))
 			options := Options{Lemmas: []string{test.lemma}, Timeout: 30 * time.Second}
 			if test.want == record.Unfinished {
 				options.Timeout = time.Second

@@ -42,7 +42,7 @@ type session struct {
 
 func newSession(p *Protocol, prover *tamarin.Prover, chosen []*spthy.Lemma, options Options) *session {
 	s := &session{Options: options, Protocol: p, prover: prover, chosen: chosen}
-	s.full = s.newVariant(p.theory.Text, p.theory.Narrow)
+	s.full = s.newVariant(p.theory.Text, p.theory.Bounded)
 	return s
 }
 

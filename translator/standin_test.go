@@ -24,7 +24,7 @@ has() { grep -q "$1" "$theory"; }
 for arg; do
 	case $arg in --prove=*) lemmas="$lemmas ${arg#--prove=}";; esac
 done
-has '^restriction narrow_' || echo $lemmas >>"$0.log"
+has '^restriction bound_' || echo $lemmas >>"$0.log"
 printf '\nsummary of summaries:\n'
 for lemma in $lemmas; do
 	answer=verified

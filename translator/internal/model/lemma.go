@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"autotam/dsl/builtin"
 	"autotam/dsl/diag"
 	"autotam/dsl/ir"
 	"autotam/translator/internal/props"
@@ -44,6 +45,13 @@ func (e *Event) variable(name props.Name) string {
 		return key.variable
 	}
 	return name.Text
+}
+
+// PrivateHalf reports whether one of e.Vars is the public half of a variable. If so, it
+// returns that variable, and the signing or key generation that takes it.
+func (e *Event) PrivateHalf(name string) (variable string, op builtin.Op, ok bool) {
+	key, ok := e.halves[name]
+	return key.variable, key.op, ok
 }
 
 func (r *Role) event(from, to *ir.State) *Event {

@@ -8,15 +8,15 @@ import (
 	"autotam/translator/internal/model"
 )
 
-// narrowing returns restrictions that leave only the simplest runs. Without them,
+// bounds returns restrictions that leave only the simplest runs. Without them,
 // the search for an attack in which keys leak gets lost: it takes a Diffie-Hellman
 // secret from the key of one more session, and then has that session to explain.
-func (w *writer) narrowing() string {
+func (w *writer) bounds() string {
 	var b strings.Builder
 	count := 0
 	restrict := func(why, given, then string) {
 		count++
-		fmt.Fprintf(&b, "// %s\nrestriction narrow_%d:\n  \"All %s ==> %s\"\n\n", why, count, given, then)
+		fmt.Fprintf(&b, "// %s\nrestriction bound_%d:\n  \"All %s ==> %s\"\n\n", why, count, given, then)
 	}
 	for _, role := range w.Roles {
 		starts := startEvents(role)

@@ -12,11 +12,11 @@ import (
 // A Theory is the text of a model, and what the names in it stand for.
 type Theory struct {
 	Text string
-	// Narrow is Text with restrictions to the simplest runs. An attack on it is one on
+	// Bounded is Text with restrictions to the simplest runs. An attack on it is one on
 	// Text, but a proof of it says nothing.
-	Narrow string
-	Rules  map[string]*Rule
-	Lemmas []*Lemma
+	Bounded string
+	Rules   map[string]*Rule
+	Lemmas  []*Lemma
 	// Helpers name the lemmas that all later ones assume.
 	Helpers []string
 	// Eager names the lemmas whose trace, if any, is best sought by following each
@@ -78,7 +78,7 @@ func Write(name string, m *model.Model) *Theory {
 	w.tactic()
 	w.support()
 	w.Text = w.out.String() + body + "end\n"
-	w.Narrow = w.out.String() + body + w.narrowing() + "end\n"
+	w.Bounded = w.out.String() + body + w.bounds() + "end\n"
 	return &w.Theory
 }
 

@@ -161,7 +161,9 @@ func (c *checker) match(m Match) bool {
 		c.conflict(Conflict{found.conflicts[0], m.Here, m.There})
 	}
 	for _, s := range found.spellings {
-		if c.Spellings[s[0]] == nil {
+		// A piece that only this comparison has made is in no rule, so to respell it is no progress.
+		_, inRule := c.Places[s[0]]
+		if inRule && c.Spellings[s[0]] == nil {
 			c.Spellings[s[0]] = s[1]
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"autotam/dsl/builtin"
+	"autotam/dsl/diag"
 	"autotam/dsl/ir"
 	"autotam/dsl/text"
 	"autotam/translator/internal/align"
@@ -13,20 +14,27 @@ import (
 // align rewrites terms so that equal bytes are equal terms, and refuses the
 // roles if that is not enough.
 func (b *builder) align() {
+	b.errs = append(b.errs, b.respell()...)
+	b.checkStores()
+}
+
+// respell cuts pieces until no more can be made to match, and returns the conflicts that are left.
+// It ends, as each round cuts a piece of some rule or puts a digest in the place of a constant.
+func (b *builder) respell() []diag.Diagnostic {
 	for {
 		result := align.Check(b.terms, b.system())
 		if len(result.Spellings) == 0 {
+			var left []diag.Diagnostic
 			for _, c := range result.Conflicts {
-				b.errs = append(b.errs, conflicts[c.Kind].between(c.Here, c.There))
+				left = append(left, conflicts[c.Kind].between(c.Here, c.There))
 			}
-			break
+			return left
 		}
 		respell := b.terms.Respell(result.Spellings)
 		for _, r := range b.Rules() {
 			r.rewrite(respell)
 		}
 	}
-	b.checkStores()
 }
 
 func (b *builder) system() align.System {
@@ -34,6 +42,9 @@ func (b *builder) system() align.System {
 	for _, r := range b.Rules() {
 		r.addTests(&sys)
 		r.addTerms(&sys)
+	}
+	for _, reuse := range b.Reuses {
+		sys.Matches = append(sys.Matches, b.keyStreamMatches(reuse)...)
 	}
 	b.handovers(func(made, taken Fact, maker, taker *Rule) {
 		for i, pattern := range taken.Args {
@@ -48,6 +59,23 @@ func (b *builder) system() align.System {
 		}
 	})
 	return sys
+}
+
+// keyStreamMatches returns what the lemma about reuse compares.
+func (b *builder) keyStreamMatches(reuse *Reuse) []align.Match {
+	operands := map[*ir.Stmt][][]*term.Term{}
+	for _, r := range b.Rules() {
+		for _, f := range r.All(Encrypted) {
+			operands[f.Stmt] = append(operands[f.Stmt], f.Args[:term.PlaintextArg])
+		}
+	}
+	var matches []align.Match
+	for _, first := range operands[reuse.First] {
+		for _, second := range operands[reuse.Second] {
+			matches = append(matches, align.Match{A: first, B: second, Here: reuse.First.Site(), There: reuse.Second.Site()})
+		}
+	}
+	return matches
 }
 
 func (r *Rule) addTests(sys *align.System) {

@@ -11,7 +11,6 @@ package model
 import (
 	"slices"
 
-	"autotam/dsl/builtin"
 	"autotam/dsl/ir"
 	"autotam/dsl/text"
 	"autotam/translator/internal/overlap"
@@ -38,16 +37,18 @@ func (b *builder) audit() {
 			a.compareGuarded(left, right)
 		}
 	}
+	for _, l := range a.Lemmas {
+		a.compareRepeats(l)
+	}
 	a.compareClassmates()
 	for _, h := range a.histories {
 		a.checkSignatures(h)
-		a.checkShortCiphertexts(h.last())
+		a.checkExpectedCiphertexts(h)
 		a.checkInequalities(h)
 	}
 	a.findTellingTags()
 	for _, l := range a.Lemmas {
 		if l.IsClaim() {
-			l.Gaps = slices.Clone(a.Gaps)
 			a.checkAgreement(l)
 		}
 	}
@@ -150,6 +151,11 @@ func (a *auditor) hear(m *overlap.Meeting) {
 		a.classes.join(link)
 	}
 	a.noteLoose(m)
+	a.steer(m)
+}
+
+// steer asks for the cases in which the attacker brings m about.
+func (a *auditor) steer(m *overlap.Meeting) {
 	var extra freedom
 	if slices.ContainsFunc(m.Steered, a.isPliablySealed) {
 		extra = anyPair
@@ -180,7 +186,7 @@ func (a *auditor) statementsFor(t *term.Term) []*ir.Stmt {
 
 func (a *auditor) addGap(why refusal, here, there *term.Term) {
 	somewhere := a.Roles[0].Program.Start.Pos
-	a.Gaps = appendNew(a.Gaps, why.between(a.place(here, somewhere), a.place(there, somewhere)))
+	a.addGaps(why.between(a.place(here, somewhere), a.place(there, somewhere)))
 }
 
 // checkSignatures asks for second signatures where a role does more with one than to verify it.
@@ -190,39 +196,6 @@ func (a *auditor) checkSignatures(h *history) {
 		for _, v := range r.Values {
 			if v.Result < 0 && v.Term.Is(term.Sign) && slices.Contains(used, v.Term) {
 				a.wanted[v.Stmt] |= otherSignature
-			}
-		}
-	}
-}
-
-// checkShortCiphertexts lets the attacker hit a short ciphertext that r makes and expects to receive.
-func (a *auditor) checkShortCiphertexts(r *Rule) {
-	for _, v := range r.Values {
-		made := v.Stmt != nil && v.Stmt.Op.Spec().Scheme == builtin.Encryption
-		if made && v.Term.Is(term.Cipher) && v.Term.IsShort() && slices.Contains(term.Subterms(r.Terms(Received)...), v.Term) {
-			a.wanted[v.Stmt] |= anyCiphertext
-		}
-	}
-}
-
-// findTellingTags sets Telling. It is for a tag that is sent without its ciphertext, or whose
-// associated data the attacker may lack.
-func (a *auditor) findTellingTags() {
-	a.Telling = map[term.Symbol]builtin.Use{}
-	for _, h := range a.histories {
-		sent := h.last().Terms(Sent, Revealed)
-		seen := term.Knowing(termsOf(h.rules, Received, Chosen, PeerKey, Sent, Revealed)...)
-		parts := a.within(sent)
-		for t := range parts {
-			if !t.Is(term.Tag) {
-				continue
-			}
-			ciphertext := a.terms.Apply(term.Symbol{Func: term.Cipher, Op: t.Op}, t.Args[:term.AssociatedDataArg]...)
-			if !parts[ciphertext] && !seen.Derives(t.Args[term.PlaintextArg]) {
-				a.Telling[t.Symbol] |= t.Declaration().Shows & builtin.Plaintext
-			}
-			if !seen.Derives(t.Args[term.AssociatedDataArg]) {
-				a.Telling[t.Symbol] |= t.Declaration().Shows & builtin.AssociatedData
 			}
 		}
 	}

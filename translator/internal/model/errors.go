@@ -60,6 +60,12 @@ var (
 		"pad or reverse the value in the same way wherever it is used"}
 	paddedKeyAgreement = refusal{"this value may differ from the one at %s by zeros at its end, which the key of an HMAC does not show",
 		"fix the value's size with RequireSize, or move it from the key to the message"}
+	shortRepeat = refusal{"this can happen twice with the same bytes, as the ciphertext at %s may be empty or very short",
+		"name the ciphertext's key or its tag in the agreement too"}
+	bareCiphertext = refusal{"this ciphertext is compared without its tag, and can be made of the one at %s without the key",
+		"compare the tag too, or use a MAC"}
+	secretNonce = refusal{"this may have the same key and secret nonce as the encryption at %s, and the attacker has the key",
+		"put the secret in the key"}
 	zeroKey = refusal{"this HMAC equals the one at %s if the longer key ends in zeros, as a pre-shared key does that is not set",
 		"give both keys one size, or tell the messages apart with a constant"}
 	innerHash = refusal{"this hash may be the inner hash of the HMAC at %s",

@@ -69,14 +69,17 @@ func (o origins) trace(values []*term.Term) []*term.Term {
 }
 
 // exposed returns the terms that the attacker may get by taking messages apart.
-func (m *Model) exposed() map[*term.Term]bool { return m.within(termsOf(m.Rules(), Out)) }
+func (m *Model) exposed() map[*term.Term]bool {
+	return m.within(termsOf(m.Rules(), Out), m.originsOf((*term.Term).IsVariable))
+}
 
 // emitted is exposed, for rules that have no Out yet. It also holds what the roles only send back.
-func (m *Model) emitted() map[*term.Term]bool { return m.within(termsOf(m.Rules(), Sent, Revealed)) }
+func (m *Model) emitted() map[*term.Term]bool {
+	return m.within(termsOf(m.Rules(), Sent, Revealed), m.originsOf((*term.Term).IsVariable))
+}
 
 // within returns messages, and all that someone with the right keys can take out of them.
-func (m *Model) within(messages []*term.Term) map[*term.Term]bool {
-	origins := m.originsOf((*term.Term).IsVariable)
+func (m *Model) within(messages []*term.Term, origins origins) map[*term.Term]bool {
 	found := map[*term.Term]bool{}
 	for queue := slices.Clone(messages); len(queue) > 0; queue = queue[1:] {
 		t := queue[0].Unmarked()

@@ -115,7 +115,13 @@ type Value struct {
 
 // All returns the facts of the given kinds, in order.
 func (r *Rule) All(kinds ...FactKind) []Fact {
-	return slices.DeleteFunc(slices.Clone(r.Facts), func(f Fact) bool { return !slices.Contains(kinds, f.Kind) })
+	var facts []Fact
+	for _, f := range r.Facts {
+		if slices.Contains(kinds, f.Kind) {
+			facts = append(facts, f)
+		}
+	}
+	return facts
 }
 
 // Terms returns the arguments of the facts of the given kinds.

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"autotam/dsl/builtin"
+	"autotam/dsl/diag"
 	"autotam/dsl/ir"
 	"autotam/translator/internal/overlap"
 	"autotam/translator/internal/term"
@@ -42,10 +43,20 @@ func (b *builder) findReuses() {
 	all := b.encryptions()
 	for i, second := range all {
 		for _, first := range all[:i+1] {
-			if reuse := b.compareEncryptions(first, second, counters); reuse != nil {
+			reuse := b.compareEncryptions(first, second, counters)
+			switch {
+			case reuse == nil:
+			case !first.before.Derives(first.key) && !second.before.Derives(second.key):
 				b.addReuse(reuse)
+			case !first.before.Derives(first.nonce) && !second.before.Derives(second.nonce):
+				// The lemma would excuse this reuse, since the attacker has the key.
+				b.addGaps(secretNonce.between(second.stmt.Site(), first.stmt.Site()))
 			}
 		}
+	}
+	if len(b.Reuses) > 0 {
+		// The lemmas compare keys and nonces, which the first alignment has only done as part of whole messages.
+		b.addGaps(b.respell()...)
 	}
 	for _, r := range b.Rules() {
 		for _, f := range r.All(Encrypted) {
@@ -61,7 +72,19 @@ func (b *builder) encryptionLabel(role *Role, stmt *ir.Stmt) *term.Term {
 	return b.word(role.Name + "_" + Label(stmt))
 }
 
-// encryptions returns those under a key that the attacker may lack. Under any other, a reuse
+// addGaps adds gaps to every claim.
+func (b *builder) addGaps(gaps ...diag.Diagnostic) {
+	for _, gap := range gaps {
+		b.Gaps = appendNew(b.Gaps, gap)
+		for _, l := range b.Lemmas {
+			if l.IsClaim() {
+				l.Gaps = appendNew(l.Gaps, gap)
+			}
+		}
+	}
+}
+
+// encryptions returns those whose key or nonce the attacker may lack. A reuse of any other
 // gives it nothing new.
 func (b *builder) encryptions() []encryption {
 	var all []encryption
@@ -69,7 +92,8 @@ func (b *builder) encryptions() []encryption {
 		for _, f := range h.last().All(Encrypted) {
 			e := encryption{h, f.Stmt, f.Args[term.KeyArg], f.Args[term.NonceArg]}
 			same := func(old encryption) bool { return old.stmt == e.stmt && old.key == e.key && old.nonce == e.nonce }
-			if !h.before.Derives(e.key) && !slices.ContainsFunc(all, same) {
+			hidden := !h.before.Derives(e.key) || !h.before.Derives(e.nonce)
+			if hidden && !slices.ContainsFunc(all, same) {
 				all = append(all, e)
 			}
 		}

@@ -158,6 +158,9 @@ func (m *Meeting) isUnsteered(pair [2]Ref) bool {
 	return m.allIdentical(On(a.Side, a.Args[:decisive]...), On(b.Side, b.Args[:decisive]...), map[[2]Ref]bool{})
 }
 
+// Forces reports whether a and b are sure to be equal if the meeting happens.
+func (m *Meeting) Forces(a, b Ref) bool { return m.identical(a, b, map[[2]Ref]bool{}) }
+
 func (m *Meeting) allIdentical(as, bs []Ref, known map[[2]Ref]bool) bool {
 	return slices.EqualFunc(as, bs, func(a, b Ref) bool { return m.identical(a, b, known) })
 }

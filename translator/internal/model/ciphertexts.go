@@ -1,0 +1,118 @@
+package model
+
+// The part of the audit that is about ciphertexts and tags. A ciphertext is its plaintext plus
+// a key stream, and a tag is a polynomial in what it covers, so neither is like a digest.
+
+import (
+	"slices"
+
+	"autotam/dsl/builtin"
+	"autotam/translator/internal/overlap"
+	"autotam/translator/internal/props"
+	"autotam/translator/internal/term"
+)
+
+// checkExpectedCiphertexts looks at each ciphertext that h makes and also expects of the attacker,
+// be it in the same rule or in another. A short one can be hit by luck.
+func (a *auditor) checkExpectedCiphertexts(h *history) {
+	expected := term.Subterms(termsOf(h.rules, Received, Chosen, Fed)...)
+	for _, r := range h.rules {
+		for _, v := range r.Values {
+			made := v.Stmt != nil && v.Stmt.Op.Spec().Scheme == builtin.Encryption
+			switch {
+			case !made || !v.Term.Is(term.Cipher) || !slices.Contains(expected, v.Term):
+			case v.Term.IsShort():
+				a.wanted[v.Stmt] |= anyCiphertext
+			case !slices.ContainsFunc(expected, isTagOf(v.Term)):
+				a.checkBareCiphertext(h, v.Term)
+			}
+		}
+	}
+}
+
+func isTagOf(ciphertext *term.Term) func(*term.Term) bool {
+	return func(t *term.Term) bool {
+		return t.Is(term.Tag) && t.Op == ciphertext.Op && slices.Equal(t.Args[:term.AssociatedDataArg], ciphertext.Args)
+	}
+}
+
+// checkBareCiphertext adds a gap if a ciphertext that h expects without its tag may have the key
+// stream of another. The attacker can then make it of that one, and needs no key.
+func (a *auditor) checkBareCiphertext(h *history, bare *term.Term) {
+	if term.Knowing(termsOf(h.rules, Sent, Revealed)...).Derives(bare) {
+		return
+	}
+	ours := overlap.On(overlap.Left, bare.Args...)
+	for _, other := range a.histories {
+		for _, t := range term.Subterms(other.last().Terms(Sent, Revealed)...) {
+			if !t.IsLike(bare) {
+				continue
+			}
+			const plaintext = term.PlaintextArg
+			theirs := overlap.On(overlap.Right, t.Args...)
+			m := a.meeting()
+			if m.Equate(ours[:plaintext], theirs[:plaintext]) && !m.Forces(ours[plaintext], theirs[plaintext]) {
+				a.addGap(bareCiphertext, bare, t)
+			}
+		}
+	}
+}
+
+// compareRepeats lets the events of an injective agreement meet one another. The lemma takes
+// different terms for different bytes, and two ciphertexts under different keys need not be.
+func (a *auditor) compareRepeats(l *Lemma) {
+	if l.Kind != props.InjectiveAgreement {
+		return
+	}
+	histories := a.historiesOf(l.Events)
+	for i, first := range histories {
+		for _, second := range histories[:i+1] {
+			m := a.meeting()
+			if !m.Equate(overlap.On(overlap.Left, first.agreed(l)...), overlap.On(overlap.Right, second.agreed(l)...)) {
+				continue
+			}
+			a.steer(m)
+			for _, r := range m.Steered {
+				if r.Is(term.Cipher) && r.Size.Min < builtin.ShortestSecret && !r.IsShort() {
+					l.Gaps = appendNew(l.Gaps, shortRepeat.between(first.last().Pos(), a.place(r.Term, second.last().Pos())))
+				}
+			}
+		}
+	}
+}
+
+// agreed returns the values of l at the event that h ends in.
+func (h *history) agreed(l *Lemma) []*term.Term {
+	var values []*term.Term
+	for _, name := range l.Vars {
+		values = append(values, h.last().eventValue(name.Text))
+	}
+	return values
+}
+
+// findTellingTags sets Telling. It is for a tag that is sent without its ciphertext, or whose
+// associated data the attacker may lack.
+func (a *auditor) findTellingTags() {
+	a.Telling = map[term.Symbol]builtin.Use{}
+	origins := a.originsOf((*term.Term).IsVariable)
+	for _, h := range a.histories {
+		sent := h.last().Terms(Sent, Revealed)
+		if len(sent) == 0 {
+			continue
+		}
+		seen := term.Knowing(termsOf(h.rules, Received, Chosen, PeerKey, Sent, Revealed)...)
+		parts := a.within(sent, origins)
+		for t := range parts {
+			if !t.Is(term.Tag) {
+				continue
+			}
+			ciphertext := a.terms.Apply(term.Symbol{Func: term.Cipher, Op: t.Op}, t.Args[:term.AssociatedDataArg]...)
+			if !parts[ciphertext] && !seen.Derives(t.Args[term.PlaintextArg]) {
+				a.Telling[t.Symbol] |= t.Declaration().Shows & builtin.Plaintext
+			}
+			if !seen.Derives(t.Args[term.AssociatedDataArg]) {
+				a.Telling[t.Symbol] |= t.Declaration().Shows & builtin.AssociatedData
+			}
+		}
+	}
+}

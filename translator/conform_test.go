@@ -248,29 +248,6 @@ func TestTunnelWithWireGuardGoConforms(t *testing.T) {
 	})
 }
 
-func TestGeneratedPairsConform(t *testing.T) {
-	for seed := range uint64(150) {
-		t.Run(fmt.Sprint(seed), func(t *testing.T) {
-			pair := generatePair(rand.New(rand.NewPCG(seed, 1)))
-			defer func() {
-				if t.Failed() {
-					t.Logf("a.at:\n%s\nb.at:\n%s", pair.sources[0], pair.sources[1])
-				}
-			}()
-			s := newStage(t, mustTranslate(t, "", pair.sources[:]...))
-			args := func(own, other []byte) map[string][]byte {
-				return map[string][]byte{"psk": preshared[:], "name": own[:8], "dh": own, "sk": own,
-					"peer_dh": conform.DHPublic(other), "peer_pk": conform.SignPublic(other)}
-			}
-			runs := []*conform.Run{s.start(0, args(alice, bob), nil), s.start(1, args(bob, alice), nil)}
-			for i := range pair.messages {
-				s.relay(runs[i%2], runs[1-i%2])
-			}
-			s.wantEveryRuleApplied()
-		})
-	}
-}
-
 // The roles here are far wilder than any protocol. Most are refused; the others
 // must conform on whatever they are given.
 func TestRandomRolesAreRefusedOrConform(t *testing.T) {

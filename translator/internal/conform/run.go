@@ -61,6 +61,8 @@ type Run struct {
 	running *Step                 // the step whose Output is running
 	forks   []*Step               // the first steps of threads that have not run yet
 	facts   []fact
+	// paddings holds the calls that have padded a value.
+	paddings []Call
 }
 
 // Start starts an instance of role. Like Receive and Feed, it returns the interpreter's error.
@@ -213,8 +215,38 @@ func (r *Run) record(step *Step, stmts []*ir.Stmt) {
 		if i := s.Op.Spec().Find(builtin.Datagram | builtin.Packet); i >= 0 {
 			r.checkEmitted(s, call.In[i])
 		}
+		if len(s.In) > 0 && s.Op.Spec().Operand(0).Normalisation == builtin.ZeroPadded {
+			r.paddings = append(r.paddings, call)
+		}
 		step.Calls = append(step.Calls, call)
 	}
+}
+
+// padded returns end with the zeros that op has last put behind a value with that end, or nil.
+func (r *Run) padded(op builtin.Op, end []byte) []byte {
+	for _, call := range slices.Backward(r.paddings) {
+		if end != nil && call.Stmt.Op == op && bytes.HasSuffix(call.In[0], end) {
+			return call.Out[0][len(call.In[0])-len(end):]
+		}
+	}
+	return nil
+}
+
+// PadsInTwoWays reports whether the instance may have put different numbers of zeros behind one
+// value. The model has one term for both results, and a Case only one value for each term.
+func (r *Run) PadsInTwoWays() bool {
+	zeros := map[string]int{} // by the last byte before them
+	for _, call := range r.paddings {
+		plain := call.In[0]
+		last := string(plain[max(0, len(plain)-1):])
+		added := len(call.Out[0]) - len(plain)
+		old, ok := zeros[last]
+		if ok && old != added {
+			return true
+		}
+		zeros[last] = added
+	}
+	return false
 }
 
 // checkEmitted makes sure that the record agrees with what the host got.

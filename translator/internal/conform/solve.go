@@ -3,22 +3,13 @@ package conform
 import (
 	"bytes"
 	"cmp"
-	"crypto/ed25519"
 	"fmt"
 	"slices"
 
+	"autotam/dsl/builtin"
 	"autotam/translator/internal/model"
 	"autotam/translator/internal/term"
 )
-
-// DHPublic returns the X25519 public key of secret.
-func DHPublic(secret []byte) []byte {
-	store := term.NewStore()
-	return store.PublicKey(store.Constant(secret)).Bytes
-}
-
-// SignPublic returns the Ed25519 public key of seed.
-func SignPublic(seed []byte) []byte { return ed25519.NewKeyFromSeed(seed)[ed25519.SeedSize:] }
 
 // A goal is a term, and the bytes that it must have.
 type goal struct {
@@ -26,20 +17,29 @@ type goal struct {
 	value []byte
 }
 
-// A solver finds bytes for the variables of a rule. A function's value is always
-// computed from its arguments, never taken from the run. The exceptions are a KEM
-// ciphertext, which is random, and the length of a padding.
+// A solver finds bytes for the variables of a rule. A function's value is computed from
+// its arguments, not taken from the run. The exceptions are a KEM ciphertext, which is
+// random, the length of a padding, and a signature that the rule does not make: whoever
+// has the key can make many, so that one is verified.
 type solver struct {
-	world  *World
-	names  map[*term.Term]string
+	run    *Run
+	rule   *model.Rule
 	values map[*term.Term][]byte
 	goals  []goal
-	free   *term.Knowledge // what the attacker chooses, and so the run need not show
+	// encodings holds the bytes that stand for each meaning.
+	encodings map[*term.Term]*term.Term
+	// patient means that the step may yet show a padding, or a signature that the rule does not make.
+	patient bool
 }
 
-func newSolver(w *World, rule *model.Rule) *solver {
-	return &solver{world: w, names: rule.Names(), free: term.Knowing(rule.Terms(model.Chosen, model.Received)...),
-		values: map[*term.Term][]byte{}}
+func newSolver(run *Run, rule *model.Rule) *solver {
+	s := &solver{run: run, rule: rule, values: map[*term.Term][]byte{}, encodings: map[*term.Term]*term.Term{}, patient: true}
+	for _, f := range rule.Facts {
+		if f.Kind == model.Means && f.Args[2].IsVariable() && f.Args[2] != f.Args[1] {
+			s.encodings[f.Args[2]] = f.Args[1]
+		}
+	}
+	return s
 }
 
 func (s *solver) want(t *term.Term, value []byte) {
@@ -48,62 +48,97 @@ func (s *solver) want(t *term.Term, value []byte) {
 	}
 }
 
-func (s *solver) name(t *term.Term) string { return cmp.Or(s.names[t.Unmarked()], t.Name, "a term") }
+func (s *solver) name(t *term.Term) string {
+	return cmp.Or(s.rule.Names()[t.Unmarked()], t.Name, "a term")
+}
+
+// isFree reports whether the attacker chooses all of t that has no bytes yet, so that the run
+// need not show it. A loop's fact leaves such values out.
+func (s *solver) isFree(t *term.Term) bool {
+	choices := term.Knowing(s.rule.Terms(model.Chosen, model.Received)...)
+	lacking := slices.DeleteFunc(term.Subterms(t), func(v *term.Term) bool { return !v.IsVariable() || s.eval(v) != nil })
+	isBound := func(v *term.Term) bool { return !choices.Derives(v) }
+	return choices.Derives(t) || len(lacking) > 0 && !slices.ContainsFunc(lacking, isBound)
+}
 
 func (s *solver) solve() error {
 	for len(s.goals) > 0 {
-		goals, known, progress := s.goals, len(s.values), false
-		s.goals = nil
-		for _, g := range goals {
-			done, err := s.match(g.term, g.value)
-			if err != nil {
-				return err
-			}
-			if progress = progress || done; !done {
-				s.goals = append(s.goals, g)
-			}
-		}
-		if !progress && len(s.values) == known {
+		progress, err := s.round()
+		switch {
+		case err != nil:
+			return err
+		case progress:
+		case s.patient:
+			s.patient = false
+		default:
 			return s.stuck()
 		}
 	}
+	s.patient = false
 	return nil
+}
+
+// round tries each goal once.
+func (s *solver) round() (progress bool, err error) {
+	goals := s.goals
+	known := len(s.values)
+	s.goals = nil
+	for _, g := range goals {
+		done, err := s.match(g.term, g.value)
+		if err != nil {
+			return false, err
+		}
+		if done {
+			progress = true
+		} else {
+			s.goals = append(s.goals, g)
+		}
+	}
+	return progress || len(s.values) > known, nil
 }
 
 // stuck reports a goal that is left, unless the attacker is free to choose its term.
 func (s *solver) stuck() error {
 	for _, g := range s.goals {
-		if !s.free.Derives(g.term) {
+		if !s.isFree(g.term) {
 			return fmt.Errorf("nothing in the run gives the variables of %s", s.name(g.term))
 		}
 	}
 	return nil
 }
 
+// isForeignSignature reports whether t is a signature that the rule has not made.
+func (s *solver) isForeignSignature(t *term.Term) bool {
+	return t.Is(term.Sign, term.Resign) && !slices.ContainsFunc(s.rule.Values, func(v model.Value) bool {
+		return v.Term == t && v.Stmt != nil && v.Stmt.Op == t.Op
+	})
+}
+
 // eval returns the bytes of t, or nil while a variable in it has none.
 func (s *solver) eval(t *term.Term) []byte {
-	if value, ok := s.values[t]; ok || t.IsVariable() {
+	switch value, ok := s.values[t]; {
+	case s.encodings[t] != nil:
+		return s.eval(s.encodings[t])
+	case ok, t.IsVariable(), s.patient && s.isForeignSignature(t):
 		return value
-	}
-	if t.Kind == term.Constant {
+	case t.Kind == term.Constant:
 		return t.Bytes
+	case t.Is(term.Padded) && !s.patient:
+		return s.run.padded(t.Op, s.eval(t.Args[0]))
 	}
 	var args [][]byte
 	for _, arg := range t.Args {
-		if args = append(args, s.eval(arg)); args[len(args)-1] == nil {
+		value := s.eval(arg)
+		if value == nil {
 			return nil
 		}
+		args = append(args, value)
 	}
-	value, ok := append([]byte{}, slices.Concat(args...)...), true
-	if t.Is(term.SignKey) {
-		value = SignPublic(args[0])
-	} else if t.Kind == term.Apply {
-		value, ok = t.Eval(args...)
-	}
+	value, ok := compute(t, args)
 	if !ok {
 		return nil
 	}
-	s.values[t] = append([]byte{}, value...)
+	s.values[t] = clone(value)
 	return s.values[t]
 }
 
@@ -118,6 +153,9 @@ func (s *solver) match(t *term.Term, value []byte) (done bool, err error) {
 	case t.Is(term.Padded):
 		s.values[t] = value
 		return s.matchPadded(t.Args[0], value)
+	case s.isForeignSignature(t):
+		s.values[t] = value
+		return s.matchSignature(t, value)
 	case got != nil:
 	case t.IsVariable(), t.Is(term.KEMCipher):
 		s.values[t] = value
@@ -127,11 +165,10 @@ func (s *solver) match(t *term.Term, value []byte) (done bool, err error) {
 		s.want(t.Args[1], value)
 	case t.Is(term.Reversed):
 		mirrored, _ := term.Reversal.Eval(value)
-		s.want(t.Args[0], append([]byte{}, mirrored...))
+		s.want(t.Args[0], clone(mirrored))
 	case t.Is(term.SignKey) || t.Is(term.Exp) && t.Args[0].IsBasePoint():
-		secret := s.world.secrets[string(value)]
-		if variable := t.Args[len(t.Args)-1]; secret != nil && variable.IsVariable() {
-			s.values[variable] = secret
+		if secret := s.run.world.secrets[string(value)]; secret != nil && t.LastArg().IsVariable() {
+			s.values[t.LastArg()] = secret
 		}
 		return false, nil
 	default:
@@ -140,16 +177,35 @@ func (s *solver) match(t *term.Term, value []byte) (done bool, err error) {
 	return true, nil
 }
 
+func (s *solver) matchSignature(t *term.Term, signature []byte) (done bool, err error) {
+	if t.Is(term.Resign) {
+		s.values[t.LastArg()] = signature // it stands for the salt
+	}
+	message, seed := s.eval(t.Args[0]), s.eval(t.Args[1])
+	if message == nil || seed == nil {
+		return false, nil
+	}
+	if Compute(builtin.Verify, SignPublic(seed), message, signature) == nil {
+		return false, fmt.Errorf("%x is no signature of %s", signature, s.name(t.Args[0]))
+	}
+	return true, nil
+}
+
 func (s *solver) matchPadded(inner *term.Term, value []byte) (done bool, err error) {
 	plain := s.eval(inner)
-	if padding, ok := bytes.CutPrefix(value, plain); plain != nil && (!ok || len(bytes.Trim(padding, "\x00")) > 0) {
+	if plain == nil {
+		return false, nil
+	}
+	if padding, ok := bytes.CutPrefix(value, plain); !ok || len(bytes.Trim(padding, "\x00")) > 0 {
 		return false, fmt.Errorf("%x is not %s with padding", value, s.name(inner))
 	}
-	return plain != nil, nil
+	return true, nil
 }
 
 func (s *solver) matchTuple(t *term.Term, value []byte) (done bool, err error) {
-	sizes, open, rest := make([]int, len(t.Args)), -1, len(value)
+	sizes := make([]int, len(t.Args))
+	open := -1
+	rest := len(value)
 	for i, part := range t.Args {
 		switch known := s.eval(part); {
 		case known != nil:
@@ -181,9 +237,10 @@ func (s *solver) arguments(f model.Fact) ([][]byte, error) {
 	var args [][]byte
 	for _, t := range f.Args {
 		value := s.eval(t)
-		if args = append(args, value); value == nil && f.Kind != model.Chosen && !s.free.Derives(t) {
+		if value == nil && f.Kind != model.Chosen && !s.isFree(t) {
 			return nil, fmt.Errorf("%s cannot be evaluated", s.name(t))
 		}
+		args = append(args, value)
 	}
 	return args, nil
 }

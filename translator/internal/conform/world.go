@@ -100,21 +100,22 @@ func (s *Step) rules() []*model.Rule {
 		if rule.Impossible == nil && s.Transition == nil && s.forked != (len(rule.All(model.From)) > 0) {
 			continue
 		}
-		if s.Aborted == aborts(rule) {
+		if s.Aborted == rule.Aborted {
 			rules = append(rules, rule)
 		}
 	}
 	return rules
 }
 
-// aborts reports whether rule stands for a transition whose Output fails.
-func aborts(rule *model.Rule) bool {
-	return rule.Impossible == nil && rule.Transition != nil && len(rule.All(model.Happens)) == 0
-}
-
 // check finds the rules that fit step, and applies the first.
 func (w *World) check(step *Step) {
 	w.Steps = append(w.Steps, step)
+	for _, call := range step.Calls {
+		if spec := call.Stmt.Op.Spec(); spec.Scheme == builtin.Signing {
+			seed := call.In[spec.Find(builtin.PrivateKey)]
+			w.AddKey(seed, SignPublic(seed))
+		}
+	}
 	var misfits []error
 	for _, rule := range step.rules() {
 		c, err := w.fit(rule, step)
@@ -148,8 +149,14 @@ func (w *World) apply(r *Run, c *Case) {
 	}
 }
 
+// findFact returns the place of the latest fact for p, or -1.
 func (r *Run) findFact(p *model.Point) int {
-	return slices.IndexFunc(r.facts, func(f fact) bool { return f.point == p })
+	for i, f := range slices.Backward(r.facts) {
+		if f.point == p {
+			return i
+		}
+	}
+	return -1
 }
 
 // fit finds bytes for the terms of rule, such that it does what step did.
@@ -157,7 +164,7 @@ func (w *World) fit(rule *model.Rule, step *Step) (*Case, error) {
 	if rule.Impossible != nil {
 		return nil, errors.New("the model takes the transition for impossible")
 	}
-	s := newSolver(w, rule)
+	s := newSolver(step.Run, rule)
 	s.want(rule.Instance, step.Run.id)
 	for _, f := range rule.All(model.From) {
 		i := step.Run.findFact(f.Point)
@@ -208,7 +215,8 @@ func (w *World) conclude(c *Case) (*Case, error) {
 		case model.To:
 			c.makes = append(c.makes, fact{f.Point, args})
 		case model.Equal, model.Unequal:
-			if shown && bytes.Equal(args[0], args[1]) != (f.Kind == model.Equal) {
+			// An inequality without a statement is about meanings, which have no bytes of their own.
+			if shown && f.Stmt != nil && bytes.Equal(args[0], args[1]) != (f.Kind == model.Equal) {
 				return nil, fmt.Errorf("the restriction for %s forbids the run", f.Stmt.Pos.Short())
 			}
 		case model.New, model.Newer, model.Unseen, model.Leaves:

@@ -39,9 +39,9 @@ func TestStoredTraces(t *testing.T) {
 		t.Run(a.name, func(t *testing.T) {
 			t.Parallel()
 			p, lemma := a.translate(t)
-			drawing := draw(t, p, lemma.Name)
+			drawing := draw(t, p, lemma)
 			if *redraw {
-				if err := os.WriteFile(a.path(), []byte(drawing), 0o666); err != nil {
+				if err := os.WriteFile(tracePath(a.name), []byte(drawing), 0o666); err != nil {
 					t.Fatal(err)
 				}
 			}

@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -12,13 +13,16 @@ import (
 	"autotam/translator/internal/spthy"
 )
 
-// A storedAttack is a small protocol with one false lemma, l. The prover's trace is kept in
+// A storedAttack is a small protocol with a false lemma. The prover's trace is kept in
 // testdata/traces, so that it can be told and played without the prover. When the rules change,
 // TestStoredTraces draws them all again.
 type storedAttack struct {
-	name  string
+	name string
+	// Without lemma and roles, it is the first lemma of the case of that name.
 	lemma string
 	roles []string
+	// reuse means that the trace is of the nonce lemma about two roles instead.
+	reuse bool
 	// story and play are patterns for the steps, one on each line, and for the outcome.
 	story, play string
 }
@@ -47,7 +51,7 @@ var storedAttacks = []storedAttack{
 		lemma: "secret k at A(Sent, DONE)",
 		roles: []string{caller("", "x = GenSecret(32); r = EC25519_PublicKey(x)",
 			"gy, mac = split(m, 32); k = Blake2s_hash(EC25519_DH(x, gy)); RequireEq(mac, Blake2s_hmac(k, 'ok'))")},
-		story: `sends m to A 1, with its own gy; a mac that it made with A 1's k\n(?s:.*)knows the k that A 1 has at Sent → DONE`,
+		story: `sends m to A 1, with its own gy; mac made with A 1's k\n(?s:.*)knows the k that A 1 has at Sent → DONE`,
 		play:  confirmed,
 	},
 	{
@@ -68,7 +72,7 @@ var storedAttacks = []storedAttack{
 		name:  "own-capsule",
 		lemma: "secret k at A(Sent, DONE)",
 		roles: []string{caller("", "dk = GenSecret(64); r = MLKEM768_PublicKey(dk)", "k = MLKEM768_Decaps(dk, m)")},
-		story: `with a m that it made with A 1's r`,
+		story: `with m made with A 1's r`,
 		play:  confirmed,
 	},
 	{
@@ -83,12 +87,12 @@ var storedAttacks = []storedAttack{
 	},
 	{
 		name:  "replay",
-		lemma: "injective agreement B(START, DONE) with A(START, DONE) on t unless leaked(k)",
+		lemma: "injective agreement B(START, DONE) with A(START, DONE) on t, k unless leaked(k)",
 		roles: []string{
 			role("k = Arg_secret(32)", "t = htobe(timestamp()); r = concat(t, Blake2s_hmac(k, t))"),
 			role("k = Arg_secret(32)", "t, mac = split(m, 12); RequireEq(mac, Blake2s_hmac(k, t)); r = 'ok'"),
 		},
-		story: `B 2 accepts at START → DONE the same t that B 1 has already accepted`,
+		story: `B 2, with t and mac from A 1\n(?s:.*)B 2 accepts at START → DONE the same t and k that B 1 has already accepted`,
 		play:  confirmed,
 	},
 	{
@@ -109,7 +113,7 @@ Transition (Sent, DONE)
 DONE { Output { send(sock, concat(gx, Blake2s_hmac(k, EC25519_DH(x, peer)))) } }`,
 			role("k = Arg_secret(32); sk = Arg_priv_dh(32)", "gx, mac = split(m, 32); RequireEq(mac, Blake2s_hmac(k, EC25519_DH(sk, gx))); r = 'ok'"),
 		},
-		story: `the nearest is A 1, which differs in gx`,
+		story: `gx = another encoding of A 1's gx(?s:.*)the nearest is A 1, which differs in gx`,
 		play:  confirmed,
 	},
 	{
@@ -171,34 +175,151 @@ DONE { Output { send(sock, s) } }`},
 		name:  "stored-secret",
 		lemma: "secret s at A(START, DONE)",
 		roles: []string{role("", "s = GenSecret(32); Store('s', s, 60); r = Blake2s_hash(s)")},
-		story: `knows the s`,
+		story: `A 1 stores s, and the model lets the attacker read what is stored`,
 		play:  `^only in the model: step \d+ fails: the attacker cannot compute the secret of A 1 from what it has seen$`,
+	},
+	{
+		// The model drops the replay check, as padding gets round it. The second test does not let it.
+		name:  "dropped-test",
+		lemma: "injective agreement B(Wait, Took) with A(START, DONE) on n, order unless leaked(k)",
+		roles: []string{
+			role("k = Arg_secret(32)", "n, order = split(m, 16); r = Blake2s_hmac(k, concat(n, Pad16(order)))"),
+			`START { Input {
+	sock = Arg_Int()
+	k = Arg_secret(32)
+} }
+Transition (START, Ask) { n = GenSecret(16) }
+Ask { Output { send(sock, n) } }
+Transition (Ask, Wait)
+Wait { Input { m = recv(sock, 100) } }
+Transition (Wait, Wait) { RequireSize(m, 34) }
+Transition (Wait, Took) {
+	mac, order = split(m, 32)
+	RequireEq(mac, Blake2s_hmac(k, concat(n, Pad16(order))))
+	RequireNewer(order)
+}
+Took {}
+Transition (Took, Wait)
+DONE {}`,
+		},
+		story: `B 1 accepts at Wait → Took the same n and order`,
+		play:  `^only in the model: .*RequireNewer failed.*; at b.at:13, the model lets this test pass`,
+	},
+	{
+		name:  "unknown-key-share",
+		lemma: "consistency A(START, DONE) with B(START, DONE) on peer=sk given k",
+		roles: []string{
+			role("peer = Arg_pub_sign(32); k = Arg_secret(32)", "r = Blake2s_hmac(k, 'a')"),
+			role("sk = Arg_priv_sign(32); k = Arg_secret(32)", "r = Ed25519_SignMessage(sk, Blake2s_hash(k))"),
+		},
+		story: `A 1 at START → DONE has the same k as B 1 at START → DONE, but they differ in peer \(its public key of sk\)`,
+		play:  confirmed,
+	},
+	{
+		// The two sides hold one key pair, so only the private and the public half differ in bytes.
+		name:  "public-half",
+		lemma: "agreement B(START, DONE) with A(START, DONE) on peer=sk, name unless leaked(peer)",
+		roles: []string{
+			role("sk = Arg_priv_sign(32); name = Arg(8)", "r = concat(name, Ed25519_SignMessage(sk, 'hello'))"),
+			role("peer = Arg_pub_sign(32)", "name, sig = split(m, 8); Ed25519_ValidateSig(peer, 'hello', sig); r = 'ok'"),
+		},
+		story: `the nearest is A 1, which differs in name\n$`,
+		play:  confirmed,
+	},
+	{
+		name:  "static-secret",
+		lemma: "secret s at A(START, DONE) despite static_dh unless leaked(sk) or leaked(peer)",
+		roles: []string{role("sk = Arg_priv_dh(32); peer = Arg_pub_dh(32)", "k = Blake2s_hash(EC25519_DH(sk, peer)); "+sealS+"; r = concat(c, t)")},
+		story: `learns the Diffie-Hellman secret of A 1's sk and A 1's peer, which leaks`,
+		play:  confirmed,
+	},
+	{
+		name:  "leak-between-events",
+		lemma: "secret s at A(Sent, DONE) unless leaked_before(k, A(START, Sent))",
+		roles: []string{caller("k = Arg_secret(32)", "r = GenSecret(16)", "s, mac = split(m, 16); RequireEq(mac, Blake2s_hmac(k, concat(r, s)))")},
+		story: `A 1 sends r\nThe attacker learns A 1's k, which leaks\nThe attacker sends m to A 1, with its own s; mac made with A 1's k`,
+		play:  confirmed,
+	},
+	{
+		name:  "configured-key",
+		lemma: "secret s at A(START, DONE) unless leaked(x)",
+		roles: []string{role("peer = Arg_pub_dh(32)", "x = GenSecret(32); k = Blake2s_hash(EC25519_DH(x, peer)); "+sealS+"; r = concat(EC25519_PublicKey(x), c, t)")},
+		story: `where peer is a key that the attacker made|learns the private key for A 1's peer`,
+		play:  confirmed,
+	},
+
+	{name: "hmac-long-key", story: `with ns and proof from Server 1\n(?s:.*)knows the key that Client 1`, play: confirmed},
+	{name: "eq-state-later", story: `fixed bytes for who and admin\n(?s:.*)knows the s that Gate 1`, play: confirmed},
+	{name: "short-packet", story: `guesses Sender 1's pin, which has only 2 bytes`, play: confirmed},
+	{name: "signed-ciphertext", story: `fitted its bytes to the cipher at notary.at:12\n`, play: confirmed},
+	{name: "x25519-top-bit", story: `gx = another encoding of Client 1's gx`, play: confirmed},
+	{
+		name:  "pad-replay",
+		story: `the same challenge, t and order that Receiver 1 has already accepted`,
+		play:  `^confirmed on the running roles; the attacker adds a zero byte`,
+	},
+	{
+		name:  "store-then-failing-output",
+		story: `where the Output of Kept fails\nR 1 stores s`,
+		play:  `^confirmed on the running roles; one more instance .* loads at role.at:28$`,
+	},
+	{
+		name:  "both-directions",
+		reuse: true,
+		story: `Client 1 at steps.at:12 and Server 1 at steps.at:12 encrypt with the same key`,
+		play:  confirmed,
 	},
 }
 
-func (a storedAttack) path() string { return filepath.Join("testdata", "traces", a.name+".dot") }
+func tracePath(name string) string { return filepath.Join("testdata", "traces", name+".dot") }
 
-func (a storedAttack) translate(t *testing.T) (*Protocol, *spthy.Lemma) {
+func storedAttackCalled(name string) storedAttack {
+	return storedAttacks[slices.IndexFunc(storedAttacks, func(a storedAttack) bool { return a.name == name })]
+}
+
+// translate returns the protocol, and the theory's name for the false lemma.
+func (a storedAttack) translate(t *testing.T) (*Protocol, string) {
 	t.Helper()
-	p := mustTranslate(t, "lemma l: "+a.lemma, a.roles...)
-	return p, p.theory.Lemmas[0]
+	if a.roles != nil {
+		p := mustTranslate(t, "lemma l: "+a.lemma, a.roles...)
+		return p, p.theory.Lemmas[0].Name
+	}
+	p := loadCase(t, a.name)
+	if a.reuse {
+		return p, nonceLemmaOfTwoRoles(t, p).Name
+	}
+	return p, p.theory.Lemmas[0].Name
+}
+
+func nonceLemmaOfTwoRoles(t *testing.T, p *Protocol) spthy.NonceLemma {
+	t.Helper()
+	i := slices.IndexFunc(p.theory.Nonces, func(l spthy.NonceLemma) bool { return p.place(l.First).Role != p.place(l.Second).Role })
+	if i < 0 {
+		t.Fatal("no nonce lemma is about two roles")
+	}
+	return p.theory.Nonces[i]
 }
 
 // check tells and plays a drawing of the attack.
 func (a storedAttack) check(t *testing.T, drawing string) {
 	t.Helper()
-	p, lemma := a.translate(t)
+	p, _ := a.translate(t)
 	plan, err := p.parsePlan(drawing)
 	if err != nil {
 		t.Fatal(err)
 	}
-	steps, play := p.demonstrate(plan, lemma)
-	story := storyText(steps)
+	var d demonstration
+	if a.reuse {
+		d = p.demonstrateReuse(plan, nonceLemmaOfTwoRoles(t, p).Reuse)
+	} else {
+		d = p.demonstrate(plan, p.theory.Lemmas[0])
+	}
+	story := storyText(d.steps)
 	if !regexp.MustCompile(a.story).MatchString(story) {
 		t.Errorf("want %s in:\n%s", a.story, story)
 	}
-	if !regexp.MustCompile(a.play).MatchString(play.String()) {
-		t.Errorf("got %q, want %s, for:\n%s", play, a.play, story)
+	if !regexp.MustCompile(a.play).MatchString(d.play.String()) {
+		t.Errorf("got %q, want %s, for:\n%s", d.play, a.play, story)
 	}
 	wantPlainWords(t, story)
 }
@@ -206,7 +327,7 @@ func (a storedAttack) check(t *testing.T, drawing string) {
 func TestStoredAttacksAreToldAndPlayed(t *testing.T) {
 	for _, a := range storedAttacks {
 		t.Run(a.name, func(t *testing.T) {
-			drawing, err := os.ReadFile(a.path())
+			drawing, err := os.ReadFile(tracePath(a.name))
 			if err != nil {
 				t.Fatal(err)
 			}

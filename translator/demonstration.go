@@ -3,6 +3,7 @@ package translator
 import (
 	"context"
 	"fmt"
+	"time"
 
 	"autotam/translator/internal/attack"
 	"autotam/translator/internal/model"
@@ -39,11 +40,47 @@ func (p Play) String() string {
 	return string(p.Result)
 }
 
-func newPlay(outcome play.Outcome, story *attack.Story) *Play {
-	if outcome.Confirmed {
-		return &Play{Result: Confirmed, Reason: outcome.Reason}
+// A demonstration is an attack that has been told and played.
+type demonstration struct {
+	steps     []Step
+	play      *Play
+	instances int
+}
+
+func (d demonstration) isConfirmed() bool { return d.play.Result == Confirmed }
+
+// leastRetry is the least time that the search for a better attack gets.
+const leastRetry = 10 * time.Second
+
+// bestAttack demonstrates the attack in p, a proof of the named lemma. If the roles do not follow
+// that attack, or if it is roundabout, the bounded search gets as long again to find a better one.
+func (v *variant) bestAttack(ctx context.Context, name string, p proof, demonstrate func(*attack.Plan) demonstration) (demonstration, error) {
+	plan, err := v.readPlan(ctx, p.Witness)
+	if err != nil {
+		return demonstration{}, err
 	}
-	return &Play{Result: OnlyInModel, Step: story.Number(outcome.Failed), Reason: outcome.Reason}
+	first := demonstrate(plan)
+	// A fair search has found the shortest attack already.
+	roundabout := v.isEager(name) && first.instances > len(v.model.Roles)+1
+	if p.bounded || first.isConfirmed() && !roundabout {
+		return first, nil
+	}
+
+	retry, cancel := within(ctx, min(max(p.cost.Duration, leastRetry), v.budget()))
+	defer cancel()
+	bounded := v.searchBounded(retry, name)
+	if bounded.Status != tamarin.Falsified {
+		return first, nil
+	}
+	plan, err = v.readPlan(ctx, bounded.Witness)
+	if err != nil {
+		return first, nil
+	}
+	second := demonstrate(plan)
+	if first.isConfirmed() && !second.isConfirmed() {
+		return first, nil
+	}
+	return second, nil
 }
 
 // readPlan gets the trace that witness stands for from the prover.
@@ -66,18 +103,26 @@ func (p *Protocol) parsePlan(drawing string) (*attack.Plan, error) {
 }
 
 // demonstrate tells and plays an attack on a claim.
-func (p *Protocol) demonstrate(plan *attack.Plan, lemma *spthy.Lemma) ([]Step, *Play) {
+func (p *Protocol) demonstrate(plan *attack.Plan, lemma *spthy.Lemma) demonstration {
 	story := attack.Tell(plan)
 	story.Conclude(lemma)
-	return story.Steps, newPlay(play.Claim(p.model, plan, lemma), story)
+	outcome := play.Claim(p.model, plan, lemma)
+	return demonstration{story.Steps, newPlay(outcome, story), plan.Instances}
 }
 
 // demonstrateReuse tells and plays a run that is to use a key twice with one nonce.
-func (p *Protocol) demonstrateReuse(plan *attack.Plan, reuse *model.Reuse) ([]Step, *Play) {
+func (p *Protocol) demonstrateReuse(plan *attack.Plan, reuse *model.Reuse) demonstration {
 	story := attack.Tell(plan)
 	outcome := play.Reuse(p.model, plan, reuse)
 	if outcome.Confirmed {
 		story.ConcludeReuse(reuse, outcome.Actors[0], outcome.Actors[1])
 	}
-	return story.Steps, newPlay(outcome, story)
+	return demonstration{story.Steps, newPlay(outcome, story), plan.Instances}
+}
+
+func newPlay(outcome play.Outcome, story *attack.Story) *Play {
+	if outcome.Confirmed {
+		return &Play{Result: Confirmed, Reason: outcome.Reason}
+	}
+	return &Play{Result: OnlyInModel, Step: story.Number(outcome.Failed), Reason: outcome.Reason}
 }

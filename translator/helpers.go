@@ -53,6 +53,6 @@ func (v *variant) findFalsified(ctx context.Context, helpers []string) (string, 
 
 func (v *variant) without(helper string) (*variant, error) {
 	text, textErr := tamarin.Without(v.text, helper)
-	narrow, narrowErr := tamarin.Without(v.narrow, helper)
-	return v.newVariant(text, narrow), errors.Join(textErr, narrowErr)
+	bounded, boundedErr := tamarin.Without(v.bounded, helper)
+	return v.newVariant(text, bounded), errors.Join(textErr, boundedErr)
 }

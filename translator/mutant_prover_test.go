@@ -19,10 +19,7 @@ func TestMutantsAreFalsified(t *testing.T) {
 			if r.Verdict != record.Falsified || !regexp.MustCompile(m.story).MatchString(story) {
 				t.Fatalf("want it falsified, with an attack that matches %s", m.story)
 			}
-			if r.Play.Result != Confirmed {
-				t.Errorf("the attack is %s", r.Play)
-			}
-			wantPlainWords(t, story)
+			wantConfirmed(t, r)
 		})
 	}
 }

@@ -52,15 +52,18 @@ var mutants = []mutant{
 func (m mutant) translate(t *testing.T) *Protocol {
 	t.Helper()
 	names, _ := fs.Glob(protocols.FS, "*/*")
-	files, edited := fstest.MapFS{}, false
+	files := fstest.MapFS{}
+	edited := false
+	pattern := regexp.MustCompile(m.pattern)
 	for _, name := range names {
 		data, err := protocols.FS.ReadFile(name)
 		if err != nil {
 			t.Fatal(err)
 		}
-		pattern := regexp.MustCompile(m.pattern)
-		if chosen, _ := path.Match(m.protocol+"/"+m.files, name); chosen && pattern.Match(data) {
-			data, edited = pattern.ReplaceAllLiteral(data, []byte(m.with)), true
+		chosen, _ := path.Match(m.protocol+"/"+m.files, name)
+		if chosen && pattern.Match(data) {
+			data = pattern.ReplaceAllLiteral(data, []byte(m.with))
+			edited = true
 		}
 		files[name] = &fstest.MapFile{Data: data}
 	}
@@ -75,7 +78,8 @@ func (m mutant) translate(t *testing.T) *Protocol {
 func TestMutantsTranslate(t *testing.T) {
 	for _, m := range mutants {
 		t.Run(m.name, func(t *testing.T) {
-			if _, err := m.translate(t).choose([]string{m.lemma}); err != nil {
+			_, err := m.translate(t).choose([]string{m.lemma})
+			if err != nil {
 				t.Error(err)
 			}
 		})

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"autotam/dsl/ir"
+	"autotam/translator/internal/attack"
 	"autotam/translator/internal/spthy"
 	"autotam/translator/internal/tamarin"
 )
@@ -17,8 +18,8 @@ import (
 // every verdict.
 const defaultNonceTimeout = time.Minute
 
-// tick is what a share of that time is rounded to, as messages name it.
-const tick = 100 * time.Millisecond
+// nonceTimeUnit is what a lemma's share of that time is rounded to, as messages name it.
+const nonceTimeUnit = 100 * time.Millisecond
 
 // A NonceVerdict says what is known of two encryptions that may share a key and a nonce.
 type NonceVerdict string
@@ -127,7 +128,7 @@ func (v *variant) checkNonces(ctx context.Context) {
 	var findings []NonceFinding
 	for i, l := range open {
 		share := (limit - time.Since(start)) / time.Duration(len(open)-i)
-		p := v.proveWithin(ctx, l.Name, max(share.Round(tick), tick))
+		p := v.proveWithin(ctx, l.Name, max(share.Round(nonceTimeUnit), nonceTimeUnit))
 		if p.Status == tamarin.Verified {
 			continue
 		}
@@ -162,12 +163,13 @@ func (v *variant) examine(ctx context.Context, l spthy.NonceLemma, p proof) Nonc
 		finding.Reason = p.err.Error()
 		return finding
 	}
-	plan, err := v.readPlan(ctx, p.Witness)
+	best, err := v.bestAttack(ctx, l.Name, p, func(plan *attack.Plan) demonstration { return v.demonstrateReuse(plan, l.Reuse) })
 	if err != nil {
 		finding.Reason = "the model has such a run, but it cannot be shown: " + err.Error()
 		return finding
 	}
-	finding.Attack, finding.Play = v.demonstrateReuse(plan, l.Reuse)
+	finding.Attack = best.steps
+	finding.Play = best.play
 	if finding.Play.Result == Confirmed {
 		finding.Verdict = NonceReused
 	} else {

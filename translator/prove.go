@@ -11,7 +11,6 @@ import (
 
 	"autotam/dsl/diag"
 	"autotam/translator/internal/attack"
-	"autotam/translator/internal/props"
 	"autotam/translator/internal/spthy"
 	"autotam/translator/internal/tamarin"
 	"autotam/translator/record"
@@ -90,15 +89,16 @@ func (p *Protocol) Prove(ctx context.Context, options Options) (*Report, error) 
 	prover.Threads = max(cores/jobs, 1)
 
 	s := newSession(p, prover, lemmas, options)
-	report := &Report{Prover: tamarin.Program + " " + prover.Version, Results: s.judgeAll(ctx, jobs)}
-	if ctx.Err() == nil && slices.ContainsFunc(lemmas, isClaim) {
+	report := &Report{Prover: tamarin.Program + " " + prover.Version}
+	report.Results = s.judgeAll(ctx, jobs)
+	if ctx.Err() == nil && slices.ContainsFunc(lemmas, (*spthy.Lemma).IsClaim) {
 		report.Nonces = s.nonceFindings(ctx)
 	}
 	if err := context.Cause(ctx); err != nil {
 		return nil, err
 	}
 	for i, l := range lemmas {
-		if isClaim(l) && report.Results[i].Verdict == record.Verified {
+		if l.IsClaim() && report.Results[i].Verdict == record.Verified {
 			report.Assumptions = p.assumptions()
 			break
 		}
@@ -108,9 +108,6 @@ func (p *Protocol) Prove(ctx context.Context, options Options) (*Report, error) 
 	}
 	return report, nil
 }
-
-// isClaim reports whether l is about secrecy or agreement, and so about all runs.
-func isClaim(l *spthy.Lemma) bool { return l.Kind != props.Reachable }
 
 func (p *Protocol) choose(patterns []string) ([]*spthy.Lemma, error) {
 	if len(p.theory.Lemmas) == 0 {

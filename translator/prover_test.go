@@ -3,8 +3,6 @@
 package translator
 
 import (
-	"fmt"
-	"math/rand/v2"
 	"os"
 	"os/exec"
 	"slices"
@@ -13,6 +11,13 @@ import (
 	"time"
 
 	"autotam/translator/record"
+)
+
+const (
+	verified  = record.Verified
+	falsified = record.Falsified
+	refused   = record.Refused
+	vacuous   = record.Vacuous
 )
 
 func prove(t testing.TB, p *Protocol, options Options) []Result {
@@ -49,17 +54,21 @@ func TestHostileNamesAreProved(t *testing.T) {
 	wantVerdicts(t, hostile(t), slices.Repeat([]record.Verdict{record.Verified}, 4)...)
 }
 
-// If the two sides' terms did not fit, the last transitions could not be reached.
-func TestGeneratedPairsComplete(t *testing.T) {
-	for seed := range uint64(6) {
-		t.Run(fmt.Sprint(seed), func(t *testing.T) {
-			t.Parallel()
-			pair := generatePair(rand.New(rand.NewPCG(seed, 1)))
-			last := pair.messages - 1
-			lemma := fmt.Sprintf("lemma l: reachable %c(In%d, DONE)", 'B'-last%2, last)
-			wantVerdicts(t, mustTranslate(t, lemma, pair.sources[:]...), record.Verified)
-		})
-	}
+// sealing holds functions that encrypt with a random nonce, so that a key may serve many instances.
+const sealing = `Function Seal(k, p) -> box {
+    n = GenSecret(24)
+    c, t = XChacha20_Poly1305_enc(k, n, p, '')
+    box = concat(n, c, t)
+}
+Function Open(k, box) -> p {
+    n, c, t = split(box, 24, -16)
+    p = XChacha20_Poly1305_dec(k, n, c, '', t)
+}
+`
+
+func TestAConstantNonceUnderALongTermKeyIsRefused(t *testing.T) {
+	p := mustTranslate(t, "lemma hidden: secret s at A(Wait, DONE) unless leaked(k)", once("s = GenSecret(16); r = Box(k, s)"))
+	wantResult(t, prove(t, p, Options{})[0], refused, `^a key is used twice with one nonce, both times by A at a.at:\d+ \(called at a.at:3\)$`)
 }
 
 func TestVerdicts(t *testing.T) {
@@ -67,18 +76,17 @@ func TestVerdicts(t *testing.T) {
 lemma hidden: secret s at B(Wait, DONE) unless leaked(k)
 lemma authentic: agreement B(Wait, DONE) with A(Wait, DONE) on s, k unless leaked(k)
 lemma fresh: injective agreement B(Wait, DONE) with A(Wait, DONE) on s, k unless leaked(k)`
-	const verified, falsified, vacuous = record.Verified, record.Falsified, record.Vacuous
-	sender := once("s = GenSecret(16); r = Box(k, s)")
+	sender := once("s = GenSecret(16); r = Seal(k, s)") + sealing
 	for body, want := range map[string][]record.Verdict{
-		"s = Unbox(k, m)":                                        {verified, verified, verified, falsified},
-		"s = Unbox(Blake2s_hash(k), m)":                          {falsified, vacuous, vacuous, vacuous},
-		"s = Unbox(k, m); RequireEq(m, m); RequireNEq(s, s)":     {falsified, vacuous, vacuous, vacuous},
-		"s = Unbox(k, m); r = s":                                 {verified, falsified, verified, falsified},
+		"s = Open(k, m)":                                         {verified, verified, verified, falsified},
+		"s = Open(Blake2s_hash(k), m)":                           {falsified, vacuous, vacuous, vacuous},
+		"s = Open(k, m); RequireEq(m, m); RequireNEq(s, s)":      {falsified, vacuous, vacuous, vacuous},
+		"s = Open(k, m); r = s":                                  {verified, falsified, verified, falsified},
 		"s, rest = split(m, 16); RequireEq(rest, 'unprotected')": {verified, falsified, falsified, falsified},
 	} {
 		t.Run(body, func(t *testing.T) {
 			t.Parallel()
-			wantVerdicts(t, mustTranslate(t, lemmas, sender, once(body)), want...)
+			wantVerdicts(t, mustTranslate(t, lemmas, sender, once(body)+sealing), want...)
 		})
 	}
 }
@@ -87,7 +95,7 @@ func TestLeakTimes(t *testing.T) {
 	const lemmas = `lemma any_time: secret s at A(Wait, DONE) unless leaked(k)
 lemma forward: secret s at A(Wait, DONE) unless leaked_before(k)
 lemma both: secret s at A(Wait, DONE) unless leaked(k) and leaked(x)`
-	role := once("s = GenSecret(16); x = GenSecret(16); r = Box(k, s)")
+	role := once("s = GenSecret(16); x = GenSecret(16); r = Seal(k, s)") + sealing
 	wantVerdicts(t, mustTranslate(t, lemmas, role), record.Verified, record.Falsified, record.Falsified)
 }
 
@@ -116,7 +124,8 @@ func BenchmarkWireGuard(b *testing.B) {
 		b.Logf("ours took %s", ours)
 		cmd := exec.CommandContext(b.Context(), "tamarin-prover", "--prove", "--derivcheck-timeout=0", example)
 		cmd.Env = append(os.Environ(), "LC_ALL=C.UTF-8")
-		if output, err := cmd.Output(); err != nil || !strings.Contains(string(output), ": verified") {
+		output, err := cmd.Output()
+		if err != nil || !strings.Contains(string(output), ": verified") {
 			b.Fatalf("the example was not proved: %v", err)
 		}
 		theirs := time.Since(start) - ours

@@ -12,8 +12,8 @@ import (
 const (
 	// largestGroup bounds the claims that share a process, and so the wait for a verdict.
 	largestGroup = 6
-	// trustAfter is how many claims must be verified, with none that is not, before any share one.
-	trustAfter = 2
+	// groupAfter is how many claims must be verified, with none that is not, before any share one.
+	groupAfter = 2
 )
 
 // A queue hands the chosen lemmas to the jobs, in order.
@@ -29,7 +29,7 @@ type queue struct {
 	mu       sync.Mutex
 	waiting  []*spthy.Lemma
 	verified int
-	doubtful bool
+	failed   bool // some verdict is not "verified"
 }
 
 // take returns the next lemmas for one job, or none. Groups shrink toward the end, so
@@ -41,7 +41,7 @@ func (q *queue) take() []*spthy.Lemma {
 		return nil
 	}
 	most := 1
-	if q.verified >= trustAfter && !q.doubtful {
+	if q.verified >= groupAfter && !q.failed {
 		most = min(largestGroup, len(q.waiting)/(q.jobs+1))
 	}
 	size := 1
@@ -58,8 +58,8 @@ func (q *queue) note(l *spthy.Lemma, verdict record.Verdict) {
 	defer q.mu.Unlock()
 	switch {
 	case verdict != record.Verified:
-		q.doubtful = true
-	case isClaim(l):
+		q.failed = true
+	case l.IsClaim():
 		q.verified++
 	}
 }
@@ -67,25 +67,32 @@ func (q *queue) note(l *spthy.Lemma, verdict record.Verdict) {
 // judgeAll returns the results of the chosen lemmas, in order, unless ctx ends.
 func (s *session) judgeAll(ctx context.Context, jobs int) []Result {
 	q := &queue{jobs: jobs, waiting: s.chosen, isLarge: func(l *spthy.Lemma) bool {
-		return isClaim(l) && slices.Contains(s.theory.Eager, l.Name)
+		return l.IsClaim() && s.isEager(l.Name)
 	}}
 	results := make([]Result, len(s.chosen))
 	var workers sync.WaitGroup
 	for range jobs {
-		workers.Go(func() {
-			for group := q.take(); len(group) > 0 && ctx.Err() == nil; group = q.take() {
-				s.begin(ctx, group)
-				for _, l := range group {
-					r := s.judge(ctx, l)
-					results[slices.Index(s.chosen, l)] = r
-					q.note(l, r.Verdict)
-					s.announce(ctx, r)
-				}
-			}
-		})
+		workers.Go(func() { s.work(ctx, q, results) })
 	}
 	workers.Wait()
 	return results
+}
+
+// work is one job. It fills in the results of the lemmas that it takes from q.
+func (s *session) work(ctx context.Context, q *queue, results []Result) {
+	for ctx.Err() == nil {
+		group := q.take()
+		if len(group) == 0 {
+			return
+		}
+		s.begin(ctx, group)
+		for _, l := range group {
+			r := s.judge(ctx, l)
+			results[slices.Index(s.chosen, l)] = r
+			q.note(l, r.Verdict)
+			s.announce(ctx, r)
+		}
+	}
 }
 
 // begin tells the caller of Prove that work on some lemmas begins, and tries them together.

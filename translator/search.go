@@ -1,5 +1,10 @@
 package translator
 
+// Two searches may race for an attack. The full one is on the theory as it was written. The
+// bounded one is on the theory with restrictions to the simplest runs, where an attack is often
+// found much sooner. Its runs are runs of the theory, but not all of them, so only an attack
+// counts from it.
+
 import (
 	"context"
 	"slices"
@@ -10,110 +15,105 @@ import (
 	"autotam/translator/internal/tamarin"
 )
 
+// The bounded search begins once a claim has been open for three times as long as a true one
+// usually is, but within these limits.
 const (
-	// The second search begins once a claim has been open for three times as long as a
-	// true one usually is, but within these bounds.
-	earliestSuspicion = 2 * time.Second
-	latestSuspicion   = 20 * time.Second
-	// Once there is an attack, a simpler one is sought for as long again as that one
-	// took, but for this long at least.
-	leastPolishing = 15 * time.Second
+	minBoundedDelay = 2 * time.Second
+	maxBoundedDelay = 20 * time.Second
 )
 
-// A pace is the times in which claims have been verified so far.
-type pace struct {
-	mu    sync.Mutex
-	times []time.Duration // sorted
+// proofTimes holds the times in which claims have been verified so far.
+type proofTimes struct {
+	mu     sync.Mutex
+	sorted []time.Duration
 }
 
-func (p *pace) note(d time.Duration) {
+func (p *proofTimes) add(d time.Duration) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	i, _ := slices.BinarySearch(p.times, d)
-	p.times = slices.Insert(p.times, i, d)
+	i, _ := slices.BinarySearch(p.sorted, d)
+	p.sorted = slices.Insert(p.sorted, i, d)
 }
 
-// suspicion returns how long a claim may be open before an attack is suspected.
-func (p *pace) suspicion() time.Duration {
+// boundedDelay returns how long a claim may be open before the bounded search begins.
+func (p *proofTimes) boundedDelay() time.Duration {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if len(p.times) == 0 {
-		return earliestSuspicion
+	if len(p.sorted) == 0 {
+		return minBoundedDelay
 	}
-	median := p.times[len(p.times)/2]
-	return min(max(3*median, earliestSuspicion), latestSuspicion)
+	median := p.sorted[len(p.sorted)/2]
+	return min(max(3*median, minBoundedDelay), maxBoundedDelay)
 }
 
 // mayHaveAttack reports whether a trace of the named lemma would be an attack.
 func (s *session) mayHaveAttack(name string) bool {
-	return slices.ContainsFunc(s.theory.Lemmas, func(l *spthy.Lemma) bool { return l.Name == name && isClaim(l) }) || s.isNonceLemma(name)
+	isClaim := slices.ContainsFunc(s.theory.Lemmas, func(l *spthy.Lemma) bool { return l.Name == name && l.IsClaim() })
+	return isClaim || s.isNonceLemma(name)
 }
 
 func (s *session) isNonceLemma(name string) bool {
 	return slices.ContainsFunc(s.theory.Nonces, func(l spthy.NonceLemma) bool { return l.Name == name })
 }
 
-// search has the prover decide a lemma of the theory. If that takes long, or ends in
-// an attack that may be roundabout, a second prover looks among the simplest runs. Only
-// an attack counts from that one: its runs are runs of the theory, but not all of them.
-func (v *variant) search(ctx context.Context, name string) (tamarin.Outcome, error) {
+func (s *session) isEager(name string) bool { return slices.Contains(s.theory.Eager, name) }
+
+// search has the prover decide a lemma of the theory. The first search to decide it ends the other.
+func (v *variant) search(ctx context.Context, name string) proof {
 	if !v.mayHaveAttack(name) {
-		return v.searchAllRuns(ctx, name)
+		return v.searchFull(ctx, name)
 	}
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
-	start := time.Now()
-	suspicion := time.NewTimer(min(v.pace.suspicion(), v.budget()/4))
-	simplest := make(chan tamarin.Outcome)
-	go func() {
-		var outcome tamarin.Outcome
+	var bounded proof
+	var racer sync.WaitGroup
+	racer.Go(func() {
 		select {
 		case <-ctx.Done():
-		case <-suspicion.C:
-			// The other search reports any failure of the prover.
-			outcome, _ = v.ask(ctx, v.narrow, name, true)
+		case <-time.After(min(v.proofTimes.boundedDelay(), v.budget()/4)):
+			bounded = v.searchBounded(ctx, name)
 		}
-		if outcome.Status == tamarin.Falsified {
+		if bounded.Status == tamarin.Falsified {
 			stop()
 		}
-		simplest <- outcome
-	}()
+	})
 
-	outcome, err := v.searchAllRuns(ctx, name)
-	if outcome.Status == tamarin.Verified {
-		v.pace.note(time.Since(start))
+	start := time.Now()
+	full := v.searchFull(ctx, name)
+	if full.Status == tamarin.Verified {
+		v.proofTimes.add(time.Since(start))
 	}
-	if outcome.Status == tamarin.Falsified && slices.Contains(v.theory.Eager, name) && !v.NoAttacks {
-		suspicion.Reset(0)
-		polishing := time.AfterFunc(max(time.Since(start), leastPolishing), stop)
-		defer polishing.Stop()
-	} else {
-		stop()
+	stop()
+	racer.Wait()
+	if bounded.Status == tamarin.Falsified {
+		return bounded
 	}
-	simpler := <-simplest
-	if simpler.Status == tamarin.Falsified {
-		return simpler, nil
-	}
-	return outcome, err
+	return full
 }
 
-// searchAllRuns gives an eager search three quarters of the time, and a fair one the
-// rest, in case the first has met an endless branch.
-func (v *variant) searchAllRuns(ctx context.Context, name string) (tamarin.Outcome, error) {
-	if slices.Contains(v.theory.Eager, name) {
+// searchFull gives an eager search three quarters of the time, and a fair one the rest, in
+// case the first has met an endless branch.
+func (v *variant) searchFull(ctx context.Context, name string) proof {
+	if v.isEager(name) {
 		trial, cancel := context.WithTimeout(ctx, v.budget()/4*3)
 		defer cancel()
-		outcome, err := v.ask(trial, v.text, name, true)
-		if err == nil || trial.Err() == nil {
-			return outcome, err
+		p := v.ask(trial, v.text, name, true)
+		if p.err == nil || trial.Err() == nil {
+			return p
 		}
 	}
 	return v.ask(ctx, v.text, name, false)
 }
 
+func (v *variant) searchBounded(ctx context.Context, name string) proof {
+	p := v.ask(ctx, v.bounded, name, true)
+	p.bounded = true
+	return p
+}
+
 // ask runs one process of the prover on one lemma.
-func (s *session) ask(ctx context.Context, theory, name string, eager bool) (tamarin.Outcome, error) {
+func (s *session) ask(ctx context.Context, theory, name string, eager bool) proof {
 	draw := s.isNonceLemma(name) || s.mayHaveAttack(name) && !s.NoAttacks
 	outcomes, err := s.prover.Prove(ctx, tamarin.Query{Theory: theory, Lemmas: []string{name}, Eager: eager, Draw: draw})
-	return outcomes[name], err
+	return proof{Outcome: outcomes[name], err: err}
 }

@@ -4,9 +4,13 @@ package translator
 
 import (
 	"fmt"
+	"os"
+	"path/filepath"
 	"testing"
 	"time"
 
+	"autotam/translator/internal/attack"
+	"autotam/translator/internal/tamarin"
 	"autotam/translator/record"
 )
 
@@ -14,7 +18,7 @@ func TestOnlyAnAttackCountsAmongTheSimplestRuns(t *testing.T) {
 	p := shipped(t, "wireguard")
 	for _, test := range []struct {
 		lemma, bounded, whole string
-		want                 record.Verdict
+		want                  record.Verdict
 	}{
 		{"initiator_key_secrecy", "never", "verified", record.Verified},
 		{"initiator_key_secrecy", "verified", "never", record.Unfinished},
@@ -25,9 +29,9 @@ func TestOnlyAnAttackCountsAmongTheSimplestRuns(t *testing.T) {
 	} {
 		t.Run(fmt.Sprint(test), func(t *testing.T) {
 			t.Parallel()
-			prover := newStandIn(t, fmt.Sprintf(`if [ $lemma = %s ]; then has '^restriction bound_' && answer=%s || answer=%s; fi`,
+			prover := newStandIn(t, fmt.Sprintf(`if [ $lemma = %s ]; then bounded && answer=%s || answer=%s; fi`,
 				test.lemma, test.bounded, test.whole))
-			options := Options{Lemmas: []string{test.lemma}, Timeout: 30 * time.Second}
+			options := Options{Lemmas: []string{test.lemma}, Timeout: 30 * time.Second, NoAttacks: true}
 			if test.want == record.Unfinished {
 				options.Timeout = time.Second
 			}
@@ -39,18 +43,43 @@ func TestOnlyAnAttackCountsAmongTheSimplestRuns(t *testing.T) {
 	}
 }
 
-func TestSuspicionFollowsThePaceOfTrueClaims(t *testing.T) {
-	for want, times := range map[time.Duration][]time.Duration{
-		earliestSuspicion: nil,
-		9 * time.Second:   {time.Minute, time.Second, 3 * time.Second},
-		latestSuspicion:   {time.Minute},
-	} {
-		var p pace
-		for _, d := range times {
-			p.note(d)
+func TestOnlyAnUnconfirmedAttackIsSoughtAgain(t *testing.T) {
+	a := storedAttackCalled("own-share")
+	p, lemma := a.translate(t)
+	// The trace of another protocol cannot be confirmed.
+	for first, wantRetry := range map[string]bool{a.name: false, "replay": true} {
+		retried := filepath.Join(t.TempDir(), "retried")
+		stub := newStandIn(t, fmt.Sprintf(`if bounded; then touch '%s'; draw %s; else draw %s; fi`, retried, tracePath(a.name), tracePath(first)))
+		prover, err := tamarin.Find(t.Context(), stub.path)
+		if err != nil {
+			t.Fatal(err)
 		}
-		if p.suspicion() != want {
-			t.Errorf("after %v: got %v, want %v", times, p.suspicion(), want)
+		v := newSession(p, prover, p.theory.Lemmas, Options{}).full
+		found := v.searchFull(t.Context(), lemma)
+		found.cost = &cost{}
+		best, err := v.bestAttack(t.Context(), lemma, found, func(plan *attack.Plan) demonstration { return p.demonstrate(plan, p.theory.Lemmas[0]) })
+		if err != nil || !best.isConfirmed() {
+			t.Errorf("after %s: got %v, %v", first, best.play, err)
+		}
+		_, err = os.Stat(retried)
+		if (err == nil) != wantRetry {
+			t.Errorf("after %s: the bounded search has run: %v", first, err == nil)
+		}
+	}
+}
+
+func TestTheBoundedSearchWaitsLongerWhereProofsAreSlow(t *testing.T) {
+	for want, times := range map[time.Duration][]time.Duration{
+		minBoundedDelay: nil,
+		9 * time.Second: {time.Minute, time.Second, 3 * time.Second},
+		maxBoundedDelay: {time.Minute},
+	} {
+		var p proofTimes
+		for _, d := range times {
+			p.add(d)
+		}
+		if p.boundedDelay() != want {
+			t.Errorf("after %v: got %v, want %v", times, p.boundedDelay(), want)
 		}
 	}
 }

@@ -14,17 +14,22 @@ import (
 type standIn struct{ path string }
 
 // newStandIn returns a prover that calls each lemma verified, unless the shell commands
-// in script set another $answer for $lemma. There, "has TEXT" tests the theory. The answer
-// "never" does not come.
+// in script set another $answer for $lemma. There, "has TEXT" and "bounded" test the theory,
+// and "draw FILE" falsifies the lemma with that trace. The answer "never" does not come.
 func newStandIn(t *testing.T, script string) standIn {
 	const frame = `#!/bin/sh
-[ "$1" = --version ] && exec echo tamarin-prover 1.8.0
-theory=$2 lemmas=
+[ "$1" = --version ] && exec echo tamarin-prover 1.10.0
+theory=$2 lemmas= drawing=/dev/null
 has() { grep -q "$1" "$theory"; }
 for arg; do
-	case $arg in --prove=*) lemmas="$lemmas ${arg#--prove=}";; esac
+	case $arg in
+	--prove=*) lemmas="$lemmas ${arg#--prove=}";;
+	--output-dot=*) drawing=${arg#--output-dot=};;
+	esac
 done
-has '^restriction bound_' || echo $lemmas >>"$0.log"
+bounded() { has '^restriction bound_'; }
+draw() { answer=falsified; cat "$1" >"$drawing"; }
+bounded || echo $lemmas >>"$0.log"
 printf '\nsummary of summaries:\n'
 for lemma in $lemmas; do
 	answer=verified

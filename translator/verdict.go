@@ -5,8 +5,10 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"autotam/dsl/diag"
+	"autotam/translator/internal/attack"
 	"autotam/translator/internal/spthy"
 	"autotam/translator/internal/tamarin"
 	"autotam/translator/record"
@@ -36,25 +38,25 @@ func (j *judgement) decide(ctx context.Context) (verdict record.Verdict, reason 
 	switch {
 	case own.err != nil:
 		return record.Unfinished, own.err.Error()
-	case own.Status == tamarin.Falsified && isClaim(j.lemma):
-		return record.Falsified, j.showAttack(ctx, own.Witness)
+	case own.Status == tamarin.Falsified && j.lemma.IsClaim():
+		return record.Falsified, j.showAttack(ctx, own)
 	case own.Status == tamarin.Falsified:
 		return record.Falsified, "no run gets there with nothing leaked"
-	case !isClaim(j.lemma):
+	case !j.lemma.IsClaim():
 		return record.Verified, ""
 	}
-	return j.qualify(ctx)
+	return j.checkClaim(ctx)
 }
 
 // proveSoundly proves the lemma in a theory whose helper lemmas hold. Helpers can only
 // rule traces out, so a trace stands without them.
 func (j *judgement) proveSoundly(ctx context.Context) proof {
 	own := j.charge(j.prove(ctx, j.lemma.Name))
-	foundTrace := (own.Status == tamarin.Falsified) == isClaim(j.lemma)
+	foundTrace := (own.Status == tamarin.Falsified) == j.lemma.IsClaim()
 	if own.err != nil || foundTrace {
 		return own
 	}
-	j.offerHelp(ctx)
+	j.offerSharedTasks(ctx)
 	j.helperTask.finish(func() { j.proveHelpers(ctx) })
 	j.costs = append(j.costs, j.basis.cost)
 	if j.basis.err != nil {
@@ -70,10 +72,10 @@ func (j *judgement) charge(p proof) proof {
 	return p
 }
 
-// offerHelp does the shared tasks that the lemma needs, and that no job has begun.
-func (j *judgement) offerHelp(ctx context.Context) {
+// offerSharedTasks does the shared tasks that the lemma needs, and that no job has begun.
+func (j *judgement) offerSharedTasks(ctx context.Context) {
 	j.helperTask.offer(func() { j.proveHelpers(ctx) })
-	if isClaim(j.lemma) {
+	if j.lemma.IsClaim() {
 		j.checkTask.offer(func() { j.proveChecks(ctx) })
 		j.nonceTask.offer(func() { j.checkNonces(ctx) })
 	}
@@ -94,8 +96,8 @@ func (v *variant) proveChecks(ctx context.Context) {
 	v.checkCost = v.proveTogether(ctx, names)
 }
 
-// qualify returns the verdict on a claim that the prover has found no attack on.
-func (j *judgement) qualify(ctx context.Context) (verdict record.Verdict, reason string) {
+// checkClaim returns the verdict on a claim that the prover has found no attack on.
+func (j *judgement) checkClaim(ctx context.Context) (verdict record.Verdict, reason string) {
 	j.checkTask.finish(func() { j.proveChecks(ctx) })
 	j.costs = append(j.costs, j.checkCost)
 	for i, name := range j.lemma.Checks {
@@ -112,7 +114,8 @@ func (j *judgement) qualify(ctx context.Context) (verdict record.Verdict, reason
 	}
 	j.nonceTask.finish(func() { j.checkNonces(ctx) })
 	j.costs = append(j.costs, j.nonces.cost)
-	if reuse := j.nonces.reuse(); reuse != nil {
+	reuse := j.nonces.reuse()
+	if reuse != nil {
 		return record.Refused, reuse.String()
 	}
 	j.result.Assumes = j.nonces.assumption()
@@ -131,14 +134,17 @@ func describeGaps(gaps []diag.Diagnostic) string {
 }
 
 // showAttack puts the attack in the result, or returns why there is none to show.
-func (j *judgement) showAttack(ctx context.Context, witness tamarin.Witness) (reason string) {
+func (j *judgement) showAttack(ctx context.Context, own proof) (reason string) {
 	if j.NoAttacks {
 		return ""
 	}
-	plan, err := j.readPlan(ctx, witness)
+	start := time.Now()
+	best, err := j.bestAttack(ctx, j.lemma.Name, own, func(plan *attack.Plan) demonstration { return j.demonstrate(plan, j.lemma) })
+	j.costs = append(j.costs, costSince(start))
 	if err != nil {
 		return "the attack cannot be shown: " + err.Error()
 	}
-	j.result.Attack, j.result.Play = j.demonstrate(plan, j.lemma)
+	j.result.Attack = best.steps
+	j.result.Play = best.play
 	return ""
 }

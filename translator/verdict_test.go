@@ -52,7 +52,8 @@ func TestAFalseClaimAmongTrueOnesGetsItsOwnProcess(t *testing.T) {
 func TestNoVerdictRestsOnAFalsifiedHelper(t *testing.T) {
 	p := shipped(t, "wireguard")
 	const claim = "initiator_key_secrecy"
-	first, second := p.theory.Helpers[0], p.theory.Helpers[1]
+	first := p.theory.Helpers[0]
+	second := p.theory.Helpers[1]
 	// A lemma that needs another is given the answer once that one is gone.
 	needs := func(lemma, helper, answer string) string {
 		return fmt.Sprintf("[ $lemma = %s ] && ! has '^lemma %s ' && answer=%s\n", lemma, helper, answer)
@@ -121,7 +122,8 @@ func TestUndecidedNoncesAreAssumed(t *testing.T) {
 		t.Run(answer, func(t *testing.T) {
 			t.Parallel()
 			report := newStandIn(t, "[ $lemma = two ] && answer="+answer).prove(t, p, Options{NonceTimeout: 4 * time.Second})
-			runs, hidden := report.Record.Lemmas[0], report.Record.Lemmas[1]
+			runs := report.Record.Lemmas[0]
+			hidden := report.Record.Lemmas[1]
 			if !report.Record.AllVerified() || runs.Assumes != "" || hidden.Assumes != want {
 				t.Errorf("got %+v", report.Record.Lemmas)
 			}
@@ -132,8 +134,33 @@ func TestUndecidedNoncesAreAssumed(t *testing.T) {
 	}
 }
 
+func TestAConfirmedReuseRefusesEveryClaim(t *testing.T) {
+	p, lemma := storedAttackCalled("both-directions").translate(t)
+	report := newStandIn(t, "[ $lemma = "+lemma+" ] && draw "+tracePath("both-directions")).prove(t, p, Options{})
+	for _, r := range report.Results {
+		wantResult(t, r, record.Refused, bothDirections)
+	}
+	if len(report.Nonces) != 1 || report.Nonces[0].Verdict != NonceReused || report.Nonces[0].Play.Result != Confirmed {
+		t.Errorf("got the findings %+v", report.Nonces)
+	}
+}
+
+func TestAGapNamesBothPlaces(t *testing.T) {
+	r := newStandIn(t, "").prove(t, loadCase(t, "htobe-keys"), Options{}).Results[0]
+	wantResult(t, r, record.Refused, htobeKeys)
+}
+
+func TestALemmasTimeIncludesItsHelpers(t *testing.T) {
+	p := loadCase(t, "early-payload")
+	r := newStandIn(t, "[ $lemma = "+p.theory.Helpers[0]+" ] && sleep 1").prove(t, p, Options{}).Results[0]
+	if r.Verdict != record.Verified || r.Time < time.Second {
+		t.Errorf("it is %s in %s, although a helper has slept for a second", r.Verdict, r.Time)
+	}
+}
+
 func TestSharedCostsCountOnce(t *testing.T) {
-	own, shared := &cost{time.Second}, &cost{time.Minute}
+	own := &cost{time.Second}
+	shared := &cost{time.Minute}
 	got := total([]*cost{own, shared, own, shared, {time.Second}})
 	if got != time.Minute+2*time.Second {
 		t.Errorf("got %s", got)

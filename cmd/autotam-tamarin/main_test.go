@@ -30,7 +30,8 @@ func mockProver() {
 		os.Exit(1)
 	}
 	fmt.Print("\nsummary of summaries:\n\n")
-	switch word := os.Getenv("SAY_" + lemma); word {
+	word := os.Getenv("SAY_" + lemma)
+	switch word {
 	case "hang":
 		time.Sleep(time.Hour)
 	case "crash":
@@ -66,7 +67,9 @@ func runScripts(t *testing.T, dir string) {
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			"exits": func(ts *testscript.TestScript, _ bool, args []string) {
 				code := 0
-				if err, exit := ts.Exec(command, args[1:]...), (&exec.ExitError{}); errors.As(err, &exit) {
+				err := ts.Exec(command, args[1:]...)
+				var exit *exec.ExitError
+				if errors.As(err, &exit) {
 					code = exit.ExitCode()
 				} else {
 					ts.Check(err)

@@ -53,7 +53,8 @@ func (s *Story) ConcludeReuse(reuse *model.Reuse, first, second string) {
 
 // contradiction says who has the values that pair it with victim, but not those that should follow.
 func (s *Story) contradiction(lemma *spthy.Lemma, victim *Move) string {
-	other, differing := "another instance", texts(lemma.Vars)
+	other := "another instance"
+	differing := texts(lemma.Vars)
 	for _, m := range s.plan.At(lemma.Partners) {
 		names := differences(victim, lemma.Vars, m, lemma.WithVars)
 		if len(names) > 0 && len(differences(victim, lemma.Given, m, lemma.WithGiven)) == 0 {

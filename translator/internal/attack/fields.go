@@ -42,6 +42,7 @@ func (g *grouping) phrases(say func(names []string, key string) string) []string
 // fields says where the attacker gets the parts of a datagram that make a difference.
 func (g *glossary) fields(m *Move, datagram *term.Term, when int) string {
 	var copied, renamed, made grouping
+	var fixed []string
 	names := m.Rule.Names()
 	for _, part := range datagram.Parts() {
 		value := m.Pairs[part.Unmarked()]
@@ -50,31 +51,52 @@ func (g *glossary) fields(m *Move, datagram *term.Term, when int) string {
 		}
 		name := cmp.Or(names[part.Unmarked()], part.Name, "field")
 		e, ok := g.entries[value]
+		key, isEncoding := g.entries[meaning(m, value)]
 		switch {
+		case isFixed(value):
+			fixed = append(fixed, name)
+		case isEncoding && (!ok || e.when >= when):
+			renamed.add("another encoding of "+key.String(), name)
 		case !ok || e.when >= when:
 			made.add(list(g.ingredients(value, when), "and"), name)
-		case e.name == name:
+		case e.name == name || e.part:
 			copied.add(e.actor, name)
 		default:
 			renamed.add(e.String(), name)
 		}
 	}
-	return strings.Join(slices.Concat(
+	phrases := slices.Concat(
 		copied.phrases(func(names []string, actor string) string { return list(names, "and") + " from " + actor }),
 		renamed.phrases(func(names []string, source string) string { return list(names, "and") + " = " + source }),
 		made.phrases(sayMade),
-	), "; ")
+	)
+	if len(fixed) > 0 {
+		phrases = append(phrases, "fixed bytes for "+list(fixed, "and"))
+	}
+	return strings.Join(phrases, "; ")
+}
+
+// isFixed reports whether t is computed from constants alone.
+func isFixed(t *tamarin.Term) bool {
+	varies := slices.ContainsFunc(t.Args, func(arg *tamarin.Term) bool { return !isFixed(arg) })
+	return t.IsConstant() || len(t.Args) > 0 && !varies
+}
+
+// meaning returns the key that m takes bytes for, if those are not the key's own.
+func meaning(m *Move, bytes *tamarin.Term) *tamarin.Term {
+	for _, e := range m.Encodings() {
+		if e.Bytes == bytes {
+			return e.Key
+		}
+	}
+	return nil
 }
 
 func sayMade(names []string, ingredients string) string {
 	if ingredients == "" {
 		return "its own " + list(names, "and")
 	}
-	article := "a "
-	if len(names[0]) > 2 && strings.ContainsAny(names[0][:1], "aeiou") {
-		article = "an "
-	}
-	return article + list(names, "and") + " that it made with " + ingredients
+	return list(names, "and") + " made with " + ingredients
 }
 
 // ingredients names the values of the roles that the attacker makes t from. It leaves
@@ -82,13 +104,16 @@ func sayMade(names []string, ingredients string) string {
 func (g *glossary) ingredients(t *tamarin.Term, when int) []string {
 	var found []string
 	seen := map[*tamarin.Term]bool{}
-	for queue := g.inputs(t); len(queue) > 0 && len(found) < mostIngredients; queue = queue[1:] {
+	queue := g.inputs(t)
+	for len(queue) > 0 && len(found) < mostIngredients {
 		next := queue[0]
+		queue = queue[1:]
 		if seen[next] || !g.holdsSecret(next, map[*tamarin.Term]bool{}) {
 			continue
 		}
 		seen[next] = true
-		if e, ok := g.entries[next]; ok && e.when <= when {
+		e, ok := g.entries[next]
+		if ok && e.when <= when {
 			found = append(found, e.String())
 		} else {
 			queue = append(queue, g.inputs(next)...)

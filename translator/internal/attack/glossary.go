@@ -20,14 +20,18 @@ type entry struct {
 	when        int  // the place in the plan, or always
 	behind      bool // the term is the private half of what is called name
 	own         bool // it is a key that actor holds the private half of
+	part        bool // it has no name, and is a part of the datagram called name
 }
 
 // always is the time of a long-term key, which is there before any move.
 const always = -1
 
 func (e entry) String() string {
-	if e.behind {
+	switch {
+	case e.behind:
 		return "the private key for " + e.actor + "'s " + e.name
+	case e.part:
+		return "a part of " + e.actor + "'s " + e.name
 	}
 	return e.actor + "'s " + e.name
 }
@@ -37,6 +41,7 @@ func newGlossary(plan *Plan) *glossary {
 	for when, m := range plan.Moves {
 		if m.Rule != nil {
 			g.learn(m, when)
+			g.learnParts(m, when)
 		}
 	}
 	return g
@@ -68,14 +73,25 @@ func (g *glossary) learn(m *Move, when int) {
 	}
 }
 
+// learnParts adds the terms that m sends without having named them.
+func (g *glossary) learnParts(m *Move, when int) {
+	for _, f := range m.Rule.All(model.Sent) {
+		for _, part := range f.Args[0].Parts() {
+			value := g.valueOf(m, part.Unmarked())
+			_, named := g.entries[value]
+			if value != nil && !value.IsConstant() && !named {
+				g.entries[value] = entry{actor: m.Actor, name: cmp.Or(sentName(f), "datagram"), when: when, part: true}
+			}
+		}
+	}
+}
+
+// sentName returns the variable that f, a Sent fact, sends, or "" if that is an expression.
+func sentName(f model.Fact) string { return f.Stmt.In[len(f.Stmt.In)-1].Var.Name }
+
 // isPeerKey reports whether m takes t up as a long-term public key.
 func isPeerKey(m *Move, t *term.Term) bool {
 	return slices.ContainsFunc(m.Rule.Premises, func(f model.Fact) bool { return f.Kind == model.PeerKey && f.Args[0] == t })
-}
-
-// isKeyFact reports whether f, a premise, takes up a long-term key.
-func isKeyFact(f model.Fact) bool {
-	return slices.Contains([]model.FactKind{model.DHKey, model.SignKey, model.SharedKey, model.PeerKey}, f.Kind)
 }
 
 // add keeps the first entry for a term. But a key is named after its owner, whoever comes first.
@@ -95,7 +111,7 @@ func (g *glossary) valueOf(m *Move, t *term.Term) *tamarin.Term {
 	case t.Is(term.Exp):
 		return g.publicKey(secret)
 	}
-	return g.plan.Terms.Make(t.Symbol.String(), secret)
+	return g.plan.Terms.Make(t.String(), secret)
 }
 
 func (g *glossary) publicKey(secret *tamarin.Term) *tamarin.Term {
@@ -110,71 +126,25 @@ func (g *glossary) privateHalf(key *tamarin.Term) *tamarin.Term {
 	return key.Args[len(key.Args)-1]
 }
 
+const unheldKey = "a key that no instance holds"
+
 // secret returns the name of a secret that leaks, and who holds it.
 func (g *glossary) secret(t *tamarin.Term) (name, actor string) {
 	if e, ok := g.entries[t]; ok {
 		return e.String(), e.actor
 	}
 	if t.Head != tamarin.Power {
-		return "a key that no instance holds", ""
+		return unheldKey, ""
 	}
 	var halves []string
 	for _, factor := range t.Args[1].Factors() {
-		name, actor = g.secret(factor)
-		halves = append(halves, name)
+		e, ok := g.entries[factor]
+		if !ok {
+			halves = append(halves, unheldKey)
+			continue
+		}
+		halves = append(halves, e.actor+"'s "+e.name)
+		actor = e.actor
 	}
 	return "the Diffie-Hellman secret of " + list(halves, "and"), actor
-}
-
-// notes says whose keys m takes up, and what passes between it and its user.
-func (g *glossary) notes(m *Move) string {
-	notes := g.keyNotes(m)
-	for _, f := range m.Rule.All(model.Fed) {
-		notes = append(notes, f.Stmt.Out[0].Var.Name+" comes from its user")
-	}
-	for _, f := range m.Rule.All(model.Delivered) {
-		notes = append(notes, cmp.Or(f.Stmt.In[0].Var.Name, "a packet")+" goes to its user")
-	}
-	if len(notes) == 0 {
-		return ""
-	}
-	return ", where " + list(notes, "and")
-}
-
-func (g *glossary) keyNotes(m *Move) []string {
-	var notes []string
-	names := m.Rule.Names()
-	for _, f := range m.Rule.Premises {
-		if !isKeyFact(f) {
-			continue
-		}
-		key := f.Args[0].Unmarked()
-		i := slices.IndexFunc(m.Rule.Values, func(v model.Value) bool {
-			return names[v.Term] != "" && (v.Term == key || v.Term.PrivateHalf() == key)
-		})
-		if i < 0 || m.Pairs[key] == nil {
-			continue
-		}
-		held := m.Rule.Values[i].Term
-		note := g.keyNote(m, names[held], g.valueOf(m, held))
-		if note != "" && !slices.Contains(notes, note) {
-			notes = append(notes, note)
-		}
-	}
-	return notes
-}
-
-// keyNote says whose key m's variable name holds, unless it is nobody else's.
-func (g *glossary) keyNote(m *Move, name string, key *tamarin.Term) string {
-	secret := g.privateHalf(key)
-	if owner, ok := g.entries[secret]; ok && !owner.behind {
-		return name + " belongs to " + owner.String()
-	}
-	if !g.plan.IsSecret(cmp.Or(secret, key)) {
-		return name + " is a key that the attacker made"
-	}
-	if e, ok := g.entries[key]; ok && (e.actor != m.Actor || e.name != name) {
-		return name + " is " + e.String()
-	}
-	return ""
 }

@@ -10,13 +10,14 @@ import (
 	"autotam/translator/internal/model"
 	"autotam/translator/internal/spthy"
 	"autotam/translator/internal/tamarin"
-	"autotam/translator/internal/term"
 )
 
 // A Plan is the nodes of a trace, in one order in which they can happen.
 type Plan struct {
 	Moves []*Move
 	Terms *tamarin.Terms
+	// Instances is how many instances of roles take part.
+	Instances int
 }
 
 // A Move is one node of the trace.
@@ -83,6 +84,21 @@ func (m *Move) Value(name string) *tamarin.Term {
 	return nil
 }
 
+// An Encoding says that some bytes stand for a key whose own bytes may differ.
+type Encoding struct{ Bytes, Key *tamarin.Term }
+
+// Encodings returns those that m, a move of an instance, computes with.
+func (m *Move) Encodings() []Encoding {
+	var encodings []Encoding
+	for _, f := range m.Rule.All(model.Means) {
+		e := Encoding{Bytes: m.Pairs[f.Args[1].Unmarked()], Key: m.Pairs[f.Args[2].Unmarked()]}
+		if string(f.Args[0].Bytes) != model.LengthLabel && e.Bytes != e.Key {
+			encodings = append(encodings, e)
+		}
+	}
+	return encodings
+}
+
 // At returns the moves that are one of events.
 func (p *Plan) At(events []*model.Event) []*Move {
 	return slices.DeleteFunc(slices.Clone(p.Moves), func(m *Move) bool {
@@ -131,65 +147,6 @@ func (m *Move) gives(t *tamarin.Term) bool {
 	})
 }
 
-// What may come next in a plan, the most urgent first.
-const (
-	attackerMoves = iota
-	instanceGoesOn
-	instanceResumes
-	instanceStarts
-	// The model lets an instance take a lap of a loop that it has left. A real one cannot.
-	instanceLeavesLoop
-	secretLeaks
-	notYet
-)
-
-// order lines the moves up. An instance goes on for as long as it can, and leaks
-// come as late as they may.
-func order(waiting []*Move) []*Move {
-	var ordered []*Move
-	var last *tamarin.Term // the instance that moved last
-	placed := map[*tamarin.Node]bool{}
-	urgency := func(m *Move) int {
-		switch {
-		case slices.ContainsFunc(m.After, func(n *tamarin.Node) bool { return !placed[n] }):
-			return notYet
-		case m.Leaked() != nil:
-			return secretLeaks
-		case m.Rule == nil:
-			return attackerMoves
-		case leavesLoopEarly(m, waiting):
-			return instanceLeavesLoop
-		case m.instance() == last:
-			return instanceGoesOn
-		case len(m.Rule.All(model.From)) > 0:
-			return instanceResumes
-		}
-		return instanceStarts
-	}
-	for len(waiting) > 0 {
-		next := slices.MinFunc(waiting, func(a, b *Move) int { return urgency(a) - urgency(b) })
-		waiting = slices.DeleteFunc(waiting, func(m *Move) bool { return m == next })
-		ordered = append(ordered, next)
-		placed[next.Node] = true
-		if next.Rule != nil {
-			last = next.instance()
-		}
-	}
-	return ordered
-}
-
-// leavesLoopEarly reports whether m leaves a loop of which a lap is still waiting.
-func leavesLoopEarly(m *Move, waiting []*Move) bool {
-	for _, leaves := range m.Rule.All(model.Leaves) {
-		for _, other := range waiting {
-			if other != m && other.Rule != nil && other.instance() == m.instance() && other.Rule.Premises[0].Point == leaves.Point {
-				return true
-			}
-		}
-	}
-	return false
-}
-
 // nameActors numbers the instances of each role.
 func (p *Plan) nameActors() {
 	actors := map[*tamarin.Term]string{}
@@ -199,57 +156,10 @@ func (p *Plan) nameActors() {
 			continue
 		}
 		if actors[m.instance()] == "" {
+			p.Instances++
 			counts[m.Rule.Role]++
 			actors[m.instance()] = fmt.Sprint(m.Rule.Role.Name, " ", counts[m.Rule.Role])
 		}
 		m.Actor = actors[m.instance()]
 	}
-}
-
-// Pairs holds what the unmarked terms of a rule have become in a trace. It lacks the
-// terms that the theory leaves out.
-type Pairs map[*term.Term]*tamarin.Term
-
-// Pair matches the facts of rule with those of n, an instance of it.
-func (p *Plan) Pair(rule *spthy.Rule, n *tamarin.Node) Pairs {
-	pairs := Pairs{}
-	match := func(patterns []model.Fact, facts []*tamarin.Term) {
-		for i := range min(len(patterns), len(facts)) {
-			p.pairAll(pairs, patterns[i].Shown(), facts[i].Args)
-		}
-	}
-	match(rule.Premises, n.Premises)
-	match(rule.Actions, n.Actions)
-	match(rule.Conclusions, n.Conclusions)
-	return pairs
-}
-
-func (p *Plan) pairAll(pairs Pairs, patterns []*term.Term, values []*tamarin.Term) {
-	if len(patterns) != len(values) {
-		return
-	}
-	for i, pattern := range patterns {
-		pattern = pattern.Unmarked()
-		if pairs[pattern] == nil {
-			pairs[pattern] = values[i]
-			p.pairAll(pairs, pattern.Args, p.Arguments(pattern, values[i]))
-		}
-	}
-}
-
-// Arguments returns what the arguments of pattern have become within value. It returns
-// nil where the prover has rewritten the term, as it does with exponents.
-func (p *Plan) Arguments(pattern *term.Term, value *tamarin.Term) []*tamarin.Term {
-	last := len(pattern.Args) - 1
-	switch {
-	case pattern.Kind == term.Tuple && value.Head == tamarin.Pair && len(value.Args) > len(pattern.Args):
-		return append(slices.Clone(value.Args[:last]), p.Terms.Make(tamarin.Pair, value.Args[last:]...))
-	case pattern.Kind == term.Tuple && value.Head == tamarin.Pair:
-		return value.Args
-	case pattern.Kind != term.Apply || value.Head != pattern.Symbol.String():
-		return nil
-	case pattern.Is(term.Exp) && !pattern.Args[0].IsBasePoint():
-		return nil
-	}
-	return value.Args
 }

@@ -3,11 +3,13 @@ package attack
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 
 	"autotam/dsl/builtin"
 	"autotam/translator/internal/model"
 	"autotam/translator/internal/tamarin"
+	"autotam/translator/internal/term"
 )
 
 // A Kind says what happens in a Step.
@@ -86,10 +88,24 @@ func (s *Story) tell(m *Move, when int) {
 	}
 	s.numbers[m] = min(next, len(s.Steps))
 	for _, f := range m.Rule.All(model.Sent) {
-		name := cmp.Or(f.Stmt.In[len(f.Stmt.In)-1].Var.Name, "a datagram")
+		name := cmp.Or(sentName(f), "a datagram")
 		s.add(Step{Send, m.Actor, m.Actor + " sends " + name, f.Stmt.Site().Short(), name})
 	}
 	s.guesses(m)
+	s.stores(m)
+}
+
+// stores tells of each value that m stores and the attacker needs.
+func (s *Story) stores(m *Move) {
+	for _, f := range m.Rule.All(model.Revealed) {
+		needed := slices.ContainsFunc(f.Args[0].Parts(), func(part *term.Term) bool { return s.plan.Knows(m.Pairs[part.Unmarked()]) })
+		if f.Stmt == nil || f.Stmt.Op != builtin.Store || !needed {
+			continue
+		}
+		name := cmp.Or(f.Stmt.In[0].Var.Name, "a value")
+		text := m.Actor + " stores " + name + ", and the model lets the attacker read what is stored"
+		s.add(Step{Leak, m.Actor, text, f.Stmt.Site().Short(), name + " is stored"})
+	}
 }
 
 // guesses tells of each value of m that the attacker needs, and that is too short to be secret.
@@ -113,7 +129,8 @@ func (s *Story) guesses(m *Move) {
 
 // run tells a transition. One that follows another of the same thread joins its step.
 func (s *Story) run(m *Move) {
-	from, to := m.Rule.Transition.From.Name, m.Rule.Transition.To.Name
+	from := m.Rule.Transition.From.Name
+	to := m.Rule.Transition.To.Name
 	path := []string{from, to}
 	position := m.Rule.Pos().Short()
 	notes := s.names.notes(m)

@@ -15,11 +15,19 @@ type trial struct {
 }
 
 func TestAttackerComputesOnlyFromWhatItHas(t *testing.T) {
-	x, y, seed := random(32), random(32), random(64)
-	nonce, text, header := random(12), random(16), random(11)
+	x := random(32)
+	y := random(32)
+	seed := random(64)
+	nonce := random(12)
+	text := random(16)
+	header := random(11)
 	for name, compute := range map[string]func(*primitives) trial{
 		"a digest": func(p *primitives) trial {
 			return trial{[][]byte{x, text}, p.call(builtin.HMAC, x, text)}
+		},
+		"a MAC from the hash of its long key": func(p *primitives) trial {
+			long := slices.Concat(seed, x)
+			return trial{[][]byte{run(builtin.Hash, long).first(), text}, p.call(builtin.HMAC, long, text)}
 		},
 		"a part": func(p *primitives) trial {
 			return trial{[][]byte{p.mirror(p.join([][]byte{x, y}))}, y}
@@ -69,7 +77,8 @@ func TestAttackerComputesOnlyFromWhatItHas(t *testing.T) {
 }
 
 func TestOtherEncodingsHaveTheSameEffect(t *testing.T) {
-	scalar, seed := random(32), random(64)
+	scalar := random(32)
+	seed := random(64)
 	point := run(builtin.DHPublic, random(32)).first()
 	for name, pair := range map[string][2]*call{
 		"point":  {run(builtin.DH, scalar, point), run(builtin.DH, scalar, otherEncoding(point))},
@@ -83,7 +92,8 @@ func TestOtherEncodingsHaveTheSameEffect(t *testing.T) {
 }
 
 func TestASecondSignatureIsValid(t *testing.T) {
-	seed, message := random(32), []byte("message")
+	seed := random(32)
+	message := []byte("message")
 	second := signAgain(message, seed, random(32))
 	if bytes.Equal(second, run(builtin.Sign, seed, message).first()) {
 		t.Error("it is the usual signature")

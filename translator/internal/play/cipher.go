@@ -64,11 +64,12 @@ func solveBlock(tag []byte, size int, mac func(block []byte) []byte) [][]byte {
 	var blocks [][]byte
 	for _, slope := range differences(one, zero) {
 		inverse := new(big.Int).ModInverse(slope, prime)
+		if inverse == nil {
+			continue
+		}
 		for _, rise := range differences(tag, zero) {
-			if inverse == nil {
-				break
-			}
-			m := rise.Mul(rise, inverse).Mod(rise, prime)
+			m := new(big.Int).Mul(rise, inverse)
+			m.Mod(m, prime)
 			if m.BitLen() > 8*size {
 				continue
 			}
@@ -90,7 +91,8 @@ func differences(a, b []byte) []*big.Int {
 	var all []*big.Int
 	for k := int64(-lost); k < lost; k++ {
 		whole := new(big.Int).Mul(big.NewInt(k), tagModulus)
-		all = append(all, whole.Add(whole, cut).Mod(whole, prime))
+		whole.Add(whole, cut)
+		all = append(all, new(big.Int).Mod(whole, prime))
 	}
 	return all
 }

@@ -91,7 +91,8 @@ func verificationKey(seed []byte) []byte {
 // signAgain returns a valid signature that is not the usual one, or nil. Its one-time key
 // pair comes from salt, and not from the message.
 func signAgain(message, seed, salt []byte) []byte {
-	public, commitment := verificationKey(seed), verificationKey(salt)
+	public := verificationKey(seed)
+	commitment := verificationKey(salt)
 	if public == nil || commitment == nil {
 		return nil
 	}
@@ -101,6 +102,7 @@ func signAgain(message, seed, salt []byte) []byte {
 	}
 	challenge := sha512.Sum512(slices.Concat(commitment, public, message))
 	response := new(big.Int).Mul(number(challenge[:]), scalar(seed))
-	response.Add(response, scalar(salt)).Mod(response, order)
+	response.Add(response, scalar(salt))
+	response.Mod(response, order)
 	return slices.Concat(commitment, littleEndian(response, keySize))
 }

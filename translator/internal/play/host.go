@@ -42,12 +42,14 @@ type instanceHost struct {
 	sessionID []byte
 	bound     *peer
 	peers     map[string]*peer
+	// args holds the arguments that it has given, or is to give.
+	args map[*ir.Stmt][]byte
 	// refused is set once the plan has asked for an argument that the attacker cannot choose.
 	refused error
 }
 
 func newInstanceHost(inst *instance) *instanceHost {
-	h := &instanceHost{inst: inst, sessionID: make([]byte, builtin.ShortestSecret), peers: map[string]*peer{}}
+	h := &instanceHost{inst: inst, sessionID: make([]byte, builtin.ShortestSecret), peers: map[string]*peer{}, args: map[*ir.Stmt][]byte{}}
 	h.Random(h.sessionID[:builtin.ShortestSecret/2])
 	h.Random(h.sessionID[builtin.ShortestSecret/2:])
 	h.bound = &peer{host: h}
@@ -78,7 +80,10 @@ func (h *instanceHost) planned(fits func(*ir.Stmt) bool) []byte {
 }
 
 func (h *instanceHost) Arg(s *ir.Stmt) ([]byte, error) {
-	value := h.planned(func(other *ir.Stmt) bool { return other == s })
+	value := h.args[s]
+	if value == nil {
+		value = h.planned(func(other *ir.Stmt) bool { return other == s })
+	}
 	spec := s.Op.Spec()
 	origin := spec.Result(0).Origin
 	isSecret := origin == builtin.OwnKey || origin == builtin.SharedKey
@@ -91,6 +96,7 @@ func (h *instanceHost) Arg(s *ir.Stmt) ([]byte, error) {
 		h.refused = fmt.Errorf("the attacker cannot make the argument %s of %s", s.Out[0].Var.Name, h.inst.actor)
 		return nil, h.refused
 	}
+	h.args[s] = value
 	if spec.Partner != builtin.Peer.Spec().Partner {
 		return value, nil
 	}
@@ -140,8 +146,7 @@ func (h *instanceHost) MTU() int { return 0 }
 // Busy puts the host under load for a step in which a move needs that.
 func (h *instanceHost) Busy() bool {
 	needsLoad := func(m *attack.Move) bool {
-		return m.Rule.Transition != nil && slices.ContainsFunc(slices.Concat(m.Rule.Transition.From.Input, m.Rule.Transition.Body),
-			func(s *ir.Stmt) bool { return s.Op == builtin.RequireBusy })
+		return slices.ContainsFunc(statements(m), func(s *ir.Stmt) bool { return s.Op == builtin.RequireBusy })
 	}
 	return slices.ContainsFunc(h.inst.upcoming(), needsLoad)
 }

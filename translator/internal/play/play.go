@@ -6,16 +6,17 @@
 //   - The instances are real. Each runs on package vm, with a host that has real keys
 //     and randomness (instance.go, host.go). A shadow follows each one and notes the
 //     operands and results of every statement (shadow.go).
-//   - The director sees everything. It works out which bytes the trace means by a
-//     term (scope.go, values.go, symbols.go), and so what each input ought to be.
+//   - The planner sees everything. It works out which bytes the trace means by a
+//     term (scope.go, values.go, primitives.go), and so what each input ought to be.
 //   - The attacker sees only datagrams, public keys and leaks, and computes from them
-//     with the real primitives (attacker.go). An input is delivered only if the attacker
+//     with the real primitives (attacker.go, study.go). An input is delivered only if the attacker
 //     has got its bytes that way, and a secret is lost only if it has got those.
 //
-// So a mistake of the director can make a real attack fail, but cannot make a false one pass.
+// So a mistake of the planner can make a real attack fail, but cannot make a false one pass.
 package play
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -32,7 +33,7 @@ type Outcome struct {
 	Confirmed bool
 	// Failed is the move that went wrong. It is nil if all were made, but broke nothing.
 	Failed *attack.Move
-	// Reason says what went wrong, or what luck a confirmed attack needs.
+	// Reason says what went wrong, or what a confirmed attack needs that the plan lacks.
 	Reason string
 	// Actors holds the instances that ran the two statements of a confirmed reuse.
 	Actors [2]string
@@ -45,6 +46,10 @@ type setting struct {
 	openSize int
 	// lucky makes the clock stand still, and gives all short random values the same bytes.
 	lucky bool
+	// padsRepeats adds a zero to a value of open size each time that it is delivered again.
+	padsRepeats bool
+	// remark is the reason of an attack that is confirmed only in this setting.
+	remark string
 }
 
 // settings are tried in order. A size of 16 bytes needs no padding.
@@ -54,40 +59,37 @@ var settings = []setting{
 	{hosting: oneHostForTheKeyless, openSize: 16},
 	{hosting: hostForEachKey, openSize: 32},
 	{hosting: hostForEachKey, openSize: 1},
-	{hosting: hostForEachCaller, openSize: 16, lucky: true},
+	{hosting: hostForEachKey, openSize: 1, padsRepeats: true, remark: "the attacker adds a zero byte to a value that it sends again"},
+	{hosting: hostForEachCaller, openSize: 16, lucky: true, remark: "it needs timestamps, or random values of under 8 bytes, to be equal by chance"},
 }
-
-const luck = "it needs timestamps, or random values of under 8 bytes, to be equal by chance"
 
 // Claim plays an attack on a secrecy or agreement lemma.
 func Claim(m *model.Model, plan *attack.Plan, lemma *spthy.Lemma) Outcome {
-	return try(m, plan, func(g *game) Outcome { return g.breaks(lemma) })
+	return try(m, plan, func(sim *simulation) Outcome { return sim.breaks(lemma) })
 }
 
 // Reuse plays a run in which two encryptions are to share a key and a nonce.
 func Reuse(m *model.Model, plan *attack.Plan, reuse *model.Reuse) Outcome {
-	return try(m, plan, func(g *game) Outcome { return g.reuses(reuse) })
+	return try(m, plan, func(sim *simulation) Outcome { return sim.reuses(reuse) })
 }
 
 // try plays plan in each setting until check confirms it. Otherwise it returns the
 // first failure, which is that of the most ordinary setting.
-func try(m *model.Model, plan *attack.Plan, check func(*game) Outcome) Outcome {
+func try(m *model.Model, plan *attack.Plan, check func(*simulation) Outcome) Outcome {
 	var failures []Outcome
 	for _, s := range settings {
-		outcome := newGame(m, plan, s).play(check)
-		if outcome.Confirmed && s.lucky {
-			outcome.Reason = luck
-		}
+		outcome := newSimulation(m, plan, s).play(check)
 		if outcome.Confirmed {
+			outcome.Reason = cmp.Or(outcome.Reason, s.remark)
 			return outcome
 		}
 		failures = append(failures, outcome)
 	}
-	return failures[0]
+	return blameDropped(m, failures[0])
 }
 
-// A game is one play of a plan.
-type game struct {
+// A simulation is one play of a plan.
+type simulation struct {
 	setting
 	plan     *attack.Plan
 	attacker *attacker
@@ -99,13 +101,13 @@ type game struct {
 	rotating  map[hostID][32]byte
 	clock     time.Time
 	// history holds what all instances have done, in order.
-	history []*passage
-	// made holds the passage that carried out each move.
-	made map[*attack.Move]*passage
+	history []*edgeRun
+	// made holds the edge run that carried out each move.
+	made map[*attack.Move]*edgeRun
 }
 
-func newGame(m *model.Model, plan *attack.Plan, s setting) *game {
-	g := &game{
+func newSimulation(m *model.Model, plan *attack.Plan, s setting) *simulation {
+	sim := &simulation{
 		setting:   s,
 		plan:      plan,
 		attacker:  newAttacker(),
@@ -114,43 +116,43 @@ func newGame(m *model.Model, plan *attack.Plan, s setting) *game {
 		memories:  map[memoryKey]*host.Memory{},
 		rotating:  map[hostID][32]byte{},
 		clock:     time.Now(),
-		made:      map[*attack.Move]*passage{},
+		made:      map[*attack.Move]*edgeRun{},
 	}
-	g.values = newValues(m, plan, g.attacker, s.openSize)
+	sim.values = newValues(m, plan, sim.attacker, s)
 	for _, role := range m.Roles {
-		g.code[role] = vm.Compile(role.Program)
+		sim.code[role] = vm.Compile(role.Program)
 	}
-	return g
+	return sim
 }
 
-func (g *game) play(check func(*game) Outcome) Outcome {
-	for _, m := range g.plan.Moves {
-		if err := g.move(m); err != nil {
+func (sim *simulation) play(check func(*simulation) Outcome) Outcome {
+	for _, m := range sim.plan.Moves {
+		if err := sim.move(m); err != nil {
 			return Outcome{Failed: m, Reason: err.Error()}
 		}
 	}
-	return check(g)
+	return check(sim)
 }
 
-func (g *game) move(m *attack.Move) error {
+func (sim *simulation) move(m *attack.Move) error {
 	if m.Rule != nil {
-		return g.instance(m).make(m)
+		return sim.instance(m).make(m)
 	}
 	for _, t := range m.Published() {
-		value := g.values.ofPublished(t)
+		value := sim.values.ofPublished(t)
 		if value == nil {
 			return fmt.Errorf("the key that the rule %s hands out cannot be made", m.Node.Rule)
 		}
-		g.attacker.learn(value)
+		sim.attacker.learn(value)
 	}
 	return nil
 }
 
 // instance returns the instance that makes m.
-func (g *game) instance(m *attack.Move) *instance {
-	if g.instances[m.Actor] == nil {
-		moves := slices.DeleteFunc(slices.Clone(g.plan.Moves), func(other *attack.Move) bool { return other.Actor != m.Actor })
-		g.instances[m.Actor] = newInstance(g, moves)
+func (sim *simulation) instance(m *attack.Move) *instance {
+	if sim.instances[m.Actor] == nil {
+		moves := slices.DeleteFunc(slices.Clone(sim.plan.Moves), func(other *attack.Move) bool { return other.Actor != m.Actor })
+		sim.instances[m.Actor] = newInstance(sim, m.Actor, m.Rule.Role, moves)
 	}
-	return g.instances[m.Actor]
+	return sim.instances[m.Actor]
 }

@@ -10,7 +10,7 @@ import (
 	"autotam/translator/internal/term"
 )
 
-// primitives computes for the director. The attacker studies each computation, so that it can
+// primitives computes for the planner. The attacker studies each computation, so that it can
 // repeat it if it has the operands. A nil operand, which stands for a failure, gives a nil result.
 type primitives struct {
 	attacker *attacker

@@ -22,14 +22,16 @@ type scope struct {
 	rule  *spthy.Rule
 	pairs attack.Pairs
 	bytes map[*term.Term][]byte
+	// steered holds the variables whose bytes steerUnpaired is working out.
+	steered map[*term.Term]bool
 }
 
 func (v *values) scope(rule *spthy.Rule, pairs attack.Pairs) *scope {
-	return &scope{values: v, rule: rule, pairs: pairs, bytes: map[*term.Term][]byte{}}
+	return &scope{values: v, rule: rule, pairs: pairs, bytes: map[*term.Term][]byte{}, steered: map[*term.Term]bool{}}
 }
 
 // observe takes the values of the variables in p, as far as it has come.
-func (s *scope) observe(p *passage) {
+func (s *scope) observe(p *edgeRun) {
 	for _, v := range s.rule.Values {
 		if v.Stmt == nil {
 			s.bind(v.Term, p.before[v.Var])
@@ -106,6 +108,10 @@ func (s *scope) compute(t *term.Term) []byte {
 	case t.Kind == term.Fresh:
 		return random(s.pick(t.Size))
 	case t.IsVariable():
+		value := s.steerUnpaired(t)
+		if value != nil {
+			return value
+		}
 		return s.invent(t.Size)
 	}
 	args := make([][]byte, len(t.Args))
@@ -138,6 +144,9 @@ func (s *scope) adopt(t *term.Term) {
 // has all of it, but for the secrets that a user puts in a packet.
 func (s *scope) input(f model.Fact) ([]byte, error) {
 	whole := f.Args[0]
+	if s.padsRepeats {
+		s.padRepeats(whole)
+	}
 	s.adopt(whole)
 	names := s.rule.Names()
 	for _, part := range whole.Parts() {
@@ -147,10 +156,25 @@ func (s *scope) input(f model.Fact) ([]byte, error) {
 			return nil, fmt.Errorf("%s cannot be made: a primitive refuses the size or the form of a value", name)
 		}
 		if !s.isUsersSecret(part) && !s.attacker.has(value) {
-			return nil, fmt.Errorf("the attacker cannot make %s %s", name, s.attacker.excuse())
+			return nil, fmt.Errorf("the attacker cannot make %s %s", name, s.attacker.whyUnknown())
 		}
 	}
 	return s.eval(whole), nil
+}
+
+// padRepeats gives each part of open size one zero for each time that its term was delivered
+// before. A test that sees the part only padded takes it for the same, and any other for new.
+func (s *scope) padRepeats(whole *term.Term) {
+	for _, part := range whole.Parts() {
+		t := s.pairs[part]
+		if !part.IsVariable() || part.Size.Fixed() || t == nil || s.bytes[part] != nil {
+			continue
+		}
+		zeros := make([]byte, s.deliveries[t])
+		s.deliveries[t]++
+		s.attacker.learn(zeros)
+		s.bind(part, s.join([][]byte{s.of(t, part.Size), zeros}))
+	}
 }
 
 func (s *scope) isUsersSecret(part *term.Term) bool {

@@ -16,7 +16,6 @@ import (
 	"autotam/dsl/reference"
 	"autotam/dsl/vm"
 	"autotam/translator/internal/attack"
-	"autotam/translator/internal/model"
 )
 
 // A call is one run of a statement.
@@ -29,8 +28,8 @@ func (c *call) operand(use builtin.Use) []byte { return c.in[c.stmt.Op.Spec().Fi
 
 type variables map[*ir.Var][]byte
 
-// A passage is what a rule stands for: an Input, a transition and the next Output.
-type passage struct {
+// An edgeRun is one run of what a rule stands for: an Input, a transition and the next Output.
+type edgeRun struct {
 	instance   *instance
 	transition *ir.Transition // nil where a thread begins
 	state      *ir.State      // where it ends
@@ -45,7 +44,7 @@ type passage struct {
 }
 
 // result returns what a statement gave, or nil.
-func (p *passage) result(s *ir.Stmt, i int) []byte {
+func (p *edgeRun) result(s *ir.Stmt, i int) []byte {
 	for _, c := range p.calls {
 		if c.stmt == s && i >= 0 && i < len(c.out) {
 			return c.out[i]
@@ -54,9 +53,9 @@ func (p *passage) result(s *ir.Stmt, i int) []byte {
 	return nil
 }
 
-// value returns what a variable that a lemma names holds at the end of p. It may be
+// value returns what the variable called name holds at the end of p, or nil. It may be
 // one of a function, if the role's states have assigned none of that name.
-func (p *passage) value(name string) []byte {
+func (p *edgeRun) value(name string) []byte {
 	for v, value := range p.after {
 		if v.Name == name && !v.Local {
 			return value
@@ -72,49 +71,6 @@ func (p *passage) value(name string) []byte {
 	return nil
 }
 
-func (p *passage) isOneOf(events []*model.Event) bool {
-	return p.complete && p.transition != nil && slices.ContainsFunc(events, func(e *model.Event) bool {
-		return e.Role == p.instance.role && e.From == p.transition.From && e.To == p.transition.To
-	})
-}
-
-// A stretch is what the hook sees up to a transition, or after a step's last one.
-type stretch struct {
-	results    map[*ir.Stmt][][]byte
-	failed     map[*ir.Stmt]bool
-	transition *ir.Transition
-}
-
-// A log is the stretches of one step that no shadow has followed yet. It is a vm.Hook.
-type log struct{ stretches []*stretch }
-
-func newLog() *log {
-	l := &log{}
-	l.extend()
-	return l
-}
-
-func (l *log) extend() {
-	l.stretches = append(l.stretches, &stretch{results: map[*ir.Stmt][][]byte{}, failed: map[*ir.Stmt]bool{}})
-}
-
-// Statement implements vm.Hook. It never changes an outcome.
-func (l *log) Statement(s *ir.Stmt, results [][]byte, ok bool) bool {
-	last := l.stretches[len(l.stretches)-1]
-	last.failed[s] = !ok
-	last.results[s] = nil
-	for _, result := range results {
-		last.results[s] = append(last.results[s], append([]byte{}, result...))
-	}
-	return ok
-}
-
-// Transition implements vm.Hook.
-func (l *log) Transition(t *ir.Transition) {
-	l.stretches[len(l.stretches)-1].transition = t
-	l.extend()
-}
-
 // A shadow follows one thread.
 type shadow struct {
 	instance  *instance
@@ -123,7 +79,7 @@ type shadow struct {
 	state     *ir.State
 	entering  bool       // the state's Output is still to run
 	input     []*ir.Stmt // what is left of its Input
-	passage   *passage   // the one under way
+	edgeRun   *edgeRun   // the one under way
 }
 
 func newShadow(inst *instance, thread *vm.Thread, state *ir.State, vars variables) *shadow {
@@ -133,13 +89,13 @@ func newShadow(inst *instance, thread *vm.Thread, state *ir.State, vars variable
 }
 
 func (s *shadow) begin() {
-	s.passage = &passage{instance: s.instance, state: s.state, before: maps.Clone(s.variables), refusals: map[*ir.Transition]host.Failure{}}
+	s.edgeRun = &edgeRun{instance: s.instance, state: s.state, before: maps.Clone(s.variables), refusals: map[*ir.Transition]host.Failure{}}
 }
 
 // follow goes through l until the thread waits or ends. If the thread was waiting, it has got input.
 func (s *shadow) follow(l *log, input []byte) {
 	for {
-		seen := l.stretches[0]
+		seen := l.segments[0]
 		if s.entering && !s.enter(seen) {
 			return
 		}
@@ -164,13 +120,13 @@ func (s *shadow) follow(l *log, input []byte) {
 			return
 		}
 		s.take(seen)
-		l.stretches = l.stretches[1:]
+		l.segments = l.segments[1:]
 	}
 }
 
-// enter runs the state's Output, which ends a passage, and reports whether it has completed.
-func (s *shadow) enter(seen *stretch) bool {
-	p := s.passage
+// enter runs the state's Output, which ends an edge run, and reports whether it has completed.
+func (s *shadow) enter(seen *segment) bool {
+	p := s.edgeRun
 	p.complete = !slices.ContainsFunc(s.state.Output, func(stmt *ir.Stmt) bool { return seen.failed[stmt] })
 	if p.complete {
 		s.runAll(s.state.Output, seen)
@@ -183,21 +139,21 @@ func (s *shadow) enter(seen *stretch) bool {
 	return p.complete
 }
 
-func (s *shadow) take(seen *stretch) {
+func (s *shadow) take(seen *segment) {
 	s.runAll(seen.transition.Body, seen)
 	s.state = seen.transition.To
 	s.entering = true
-	s.passage.transition = seen.transition
-	s.passage.state = s.state
+	s.edgeRun.transition = seen.transition
+	s.edgeRun.state = s.state
 }
 
-func (s *shadow) runAll(stmts []*ir.Stmt, seen *stretch) {
+func (s *shadow) runAll(stmts []*ir.Stmt, seen *segment) {
 	for _, stmt := range stmts {
 		s.run(stmt, seen)
 	}
 }
 
-func (s *shadow) run(stmt *ir.Stmt, seen *stretch) {
+func (s *shadow) run(stmt *ir.Stmt, seen *segment) {
 	if stmt.Op == builtin.Fork {
 		s.instance.forked(stmt.Target, maps.Clone(s.variables))
 	}
@@ -206,11 +162,11 @@ func (s *shadow) run(stmt *ir.Stmt, seen *stretch) {
 
 func (s *shadow) assign(c *call) {
 	s.variables.assign(c)
-	s.passage.calls = append(s.passage.calls, c)
+	s.edgeRun.calls = append(s.edgeRun.calls, c)
 }
 
 // noteRefusals finds the statement at which each transition that was tried has failed.
-func (s *shadow) noteRefusals(seen *stretch) {
+func (s *shadow) noteRefusals(seen *segment) {
 	for _, t := range s.state.Transitions {
 		failed := slices.IndexFunc(t.Body, func(stmt *ir.Stmt) bool { return seen.failed[stmt] })
 		if failed < 0 {
@@ -220,12 +176,12 @@ func (s *shadow) noteRefusals(seen *stretch) {
 		for _, stmt := range t.Body[:failed] {
 			scratch.assign(scratch.call(stmt, seen))
 		}
-		s.passage.refusals[t] = scratch.failure(t.Body[failed])
+		s.edgeRun.refusals[t] = scratch.failure(t.Body[failed])
 	}
 }
 
 // call returns the run of stmt that the interpreter has made, or would have made.
-func (vars variables) call(stmt *ir.Stmt, seen *stretch) *call {
+func (vars variables) call(stmt *ir.Stmt, seen *segment) *call {
 	c := &call{stmt: stmt, out: seen.results[stmt]}
 	for _, operand := range stmt.In {
 		c.in = append(c.in, vars[operand.Var])

@@ -13,9 +13,6 @@ import (
 	"autotam/translator/internal/term"
 )
 
-// An encoding says that some bytes stand for a key.
-type encoding struct{ bytes, key *tamarin.Term }
-
 // A steering is an encryption whose ciphertext or tag is to be a given value.
 type steering struct {
 	move                              *attack.Move
@@ -24,20 +21,24 @@ type steering struct {
 	ciphertext, tag                   *term.Term
 }
 
+// newSteering returns the steering that f, a Steered fact, stands for.
+func newSteering(m *attack.Move, f model.Fact) steering {
+	op := f.Stmt.Op
+	if op.Spec().Scheme == builtin.Decryption {
+		op = op.Spec().Partner
+	}
+	return steering{m, op, f.Args[0], f.Args[1], f.Args[2], f.Args[3], f.Args[4], f.Args[5]}
+}
+
 // noteConstraints notes the encodings and steerings of m.
 func (v *values) noteConstraints(m *attack.Move) {
-	for _, f := range m.Rule.All(model.Means) {
-		e := encoding{m.Pairs[f.Args[1].Unmarked()], m.Pairs[f.Args[2].Unmarked()]}
-		if string(f.Args[0].Bytes) != model.LengthLabel && e.bytes != e.key && !slices.Contains(v.encodings, e) {
+	for _, e := range m.Encodings() {
+		if !slices.Contains(v.encodings, e) {
 			v.encodings = append(v.encodings, e)
 		}
 	}
 	for _, f := range m.Rule.All(model.Steered) {
-		op := f.Stmt.Op
-		if op.Spec().Scheme == builtin.Decryption {
-			op = op.Spec().Partner
-		}
-		v.steerings = append(v.steerings, steering{m, op, f.Args[0], f.Args[1], f.Args[2], f.Args[3], f.Args[4], f.Args[5]})
+		v.steerings = append(v.steerings, newSteering(m, f))
 	}
 	for _, value := range m.Rule.Values {
 		v.held[m.Pairs[value.Term.Unmarked()]] = true
@@ -58,14 +59,16 @@ func (v *values) fit(t *tamarin.Term) []byte {
 	defer delete(v.fitting, t)
 	for i, e := range v.encodings {
 		switch {
-		case e.bytes == t:
-			return v.encode(e.key, v.encodings[:i])
-		case e.key == t && !v.isFree(e.bytes) && !v.fitting[e.bytes]:
-			return v.of(e.bytes, builtin.AnySize)
+		case e.Bytes == t:
+			return v.encode(e.Key, v.encodings[:i])
+		case e.Key == t && !v.isFree(e.Bytes) && !v.fitting[e.Bytes]:
+			return v.of(e.Bytes, builtin.AnySize)
 		}
 	}
 	for _, s := range v.steerings {
-		if value := v.steer(s, t); value != nil {
+		sc := v.scope(s.move.Rule, s.move.Pairs)
+		value := sc.steer(s, func(pattern *term.Term) bool { return sc.pairs[pattern.Unmarked()] == t })
+		if value != nil {
 			return value
 		}
 	}
@@ -74,9 +77,9 @@ func (v *values) fit(t *tamarin.Term) []byte {
 
 // encode returns bytes that stand for key. They are its own, unless a role holds those or
 // one of the earlier encodings has them.
-func (v *values) encode(key *tamarin.Term, earlier []encoding) []byte {
+func (v *values) encode(key *tamarin.Term, earlier []attack.Encoding) []byte {
 	own := v.of(key, builtin.AnySize)
-	taken := v.held[key] || slices.ContainsFunc(earlier, func(e encoding) bool { return e.key == key })
+	taken := v.held[key] || slices.ContainsFunc(earlier, func(e attack.Encoding) bool { return e.Key == key })
 	if !taken || len(own) == 0 {
 		return own
 	}
@@ -85,24 +88,46 @@ func (v *values) encode(key *tamarin.Term, earlier []encoding) []byte {
 	return other
 }
 
-// steer returns the bytes that s demands of t, or nil.
-func (v *values) steer(s steering, t *tamarin.Term) []byte {
-	pairs := s.move.Pairs
-	is := func(pattern *term.Term) bool { return pairs[pattern.Unmarked()] == t }
-	isFree := func(pattern *term.Term) bool { return v.isFree(pairs[pattern.Unmarked()]) }
+// steerUnpaired is fit for a variable that the theory leaves out, so that the trace has no term for it.
+func (s *scope) steerUnpaired(variable *term.Term) []byte {
+	if s.steered[variable] {
+		return nil
+	}
+	s.steered[variable] = true
+	for _, f := range s.rule.All(model.Steered) {
+		value := s.steer(newSteering(nil, f), func(pattern *term.Term) bool { return pattern.Unmarked() == variable })
+		if value != nil {
+			return value
+		}
+	}
+	return nil
+}
+
+// isOpen reports whether the attacker may still choose the bytes of pattern.
+func (s *scope) isOpen(pattern *term.Term) bool {
+	pattern = pattern.Unmarked()
+	if s.pairs[pattern] == nil {
+		return pattern.Kind == term.Message && s.bytes[pattern] == nil
+	}
+	return s.isFree(s.pairs[pattern])
+}
+
+// steer returns the bytes that st demands of the value whose patterns is reports, or nil.
+func (s *scope) steer(st steering, is func(pattern *term.Term) bool) []byte {
 	// A free ciphertext follows from the plaintext, unless all of that is free too.
-	follows := !s.ciphertext.Is(term.Cipher) && isFree(s.ciphertext) && !isFree(s.plaintext)
-	sc := v.scope(s.move.Rule, pairs)
+	follows := !st.ciphertext.Is(term.Cipher) && s.isOpen(st.ciphertext) && !s.isOpen(st.plaintext)
+	inPlaintext := slices.IndexFunc(st.plaintext.Parts(), is)
+	inAssociated := slices.IndexFunc(st.associated.Parts(), is)
 	switch {
-	case is(s.ciphertext) && follows:
-		return v.call(s.op, sc.eval(s.key), sc.eval(s.nonce), sc.eval(s.plaintext), []byte{})
-	case is(s.tag):
-		return v.tag(s.op, sc.eval(s.key), sc.eval(s.nonce), sc.eval(s.plaintext), sc.eval(s.associated))
-	case slices.ContainsFunc(s.plaintext.Parts(), is) && !follows && !s.isGenuine(s.ciphertext):
-		sc.bind(s.plaintext, v.call(s.op, sc.eval(s.key), sc.eval(s.nonce), sc.eval(s.ciphertext), []byte{}))
-		return sc.bytes[s.plaintext.Parts()[slices.IndexFunc(s.plaintext.Parts(), is)].Unmarked()]
-	case slices.ContainsFunc(s.associated.Parts(), is) && !isFree(s.tag) && !s.isGenuine(s.tag):
-		return sc.fitTag(s, slices.IndexFunc(s.associated.Parts(), is))
+	case is(st.ciphertext) && follows:
+		return s.call(st.op, s.eval(st.key), s.eval(st.nonce), s.eval(st.plaintext), []byte{})
+	case is(st.tag):
+		return s.tag(st.op, s.eval(st.key), s.eval(st.nonce), s.eval(st.plaintext), s.eval(st.associated))
+	case inPlaintext >= 0 && !follows && !st.isGenuine(st.ciphertext):
+		s.bind(st.plaintext, s.call(st.op, s.eval(st.key), s.eval(st.nonce), s.eval(st.ciphertext), []byte{}))
+		return s.bytes[st.plaintext.Parts()[inPlaintext].Unmarked()]
+	case inAssociated >= 0 && !s.isOpen(st.tag) && !st.isGenuine(st.tag):
+		return s.fitTag(st, inAssociated)
 	}
 	return nil
 }
@@ -126,7 +151,8 @@ func (s *scope) fitTag(st steering, free int) []byte {
 	start := -len(slices.Concat(pieces[:free]...)) & (builtin.TagSize - 1)
 	size := min(max(start+2*builtin.TagSize, parts[free].Size.Min), parts[free].Size.Max)
 	c := cipher{st.op, s.eval(st.key), s.eval(st.nonce)}
-	plaintext, tag := s.eval(st.plaintext), s.eval(st.tag)
+	plaintext := s.eval(st.plaintext)
+	tag := s.eval(st.tag)
 	needs := slices.Concat([][]byte{c.key, c.nonce, plaintext, tag}, pieces[:free], pieces[free+1:])
 	if start+builtin.TagSize > size || anyFailed(needs) {
 		return nil

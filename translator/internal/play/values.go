@@ -22,21 +22,21 @@ const keySize = 32
 // values gives bytes to the terms of a trace.
 type values struct {
 	*primitives
-	plan     *attack.Plan
-	openSize int
+	setting
+	plan *attack.Plan
 
-	// symbols holds the functions, by their names in the theory.
-	symbols map[string]term.Symbol
 	// digested holds the constants that the theory names by their digests.
 	digested map[string][]byte
 	sizes    map[*tamarin.Term]builtin.Size
 
 	// seen holds the terms that instances have made or taken, and chosen all others.
-	seen     map[*tamarin.Term]sighting
+	seen     map[*tamarin.Term]observation
 	chosen   map[*tamarin.Term][]byte
 	invented int
+	// deliveries counts how often each term has been a part of an input.
+	deliveries map[*tamarin.Term]int
 
-	encodings []encoding
+	encodings []attack.Encoding
 	steerings []steering
 	// held holds the terms that a role has in a variable.
 	held map[*tamarin.Term]bool
@@ -44,22 +44,22 @@ type values struct {
 	fitting map[*tamarin.Term]bool
 }
 
-// A sighting is the bytes that a term had in an instance, and those of its arguments.
-type sighting struct {
+// An observation is the bytes that a term had in an instance, and those of its arguments.
+type observation struct {
 	value []byte
 	args  [][]byte
 }
 
-func newValues(m *model.Model, plan *attack.Plan, a *attacker, openSize int) *values {
+func newValues(m *model.Model, plan *attack.Plan, a *attacker, s setting) *values {
 	v := &values{
 		primitives: newPrimitives(a),
 		plan:       plan,
-		openSize:   openSize,
-		symbols:    map[string]term.Symbol{},
+		setting:    s,
 		digested:   map[string][]byte{},
 		sizes:      map[*tamarin.Term]builtin.Size{},
-		seen:       map[*tamarin.Term]sighting{},
+		seen:       map[*tamarin.Term]observation{},
 		chosen:     map[*tamarin.Term][]byte{},
+		deliveries: map[*tamarin.Term]int{},
 		held:       map[*tamarin.Term]bool{},
 		fitting:    map[*tamarin.Term]bool{},
 	}
@@ -70,9 +70,6 @@ func newValues(m *model.Model, plan *attack.Plan, a *attacker, openSize int) *va
 		}
 	}
 	for _, t := range term.Subterms(roots...) {
-		if t.Kind == term.Apply {
-			v.symbols[t.Symbol.String()] = t.Symbol
-		}
 		if t.Kind == term.Constant {
 			v.digested[fmt.Sprintf("%d_bytes_%x", len(t.Bytes), sha256.Sum256(t.Bytes))] = t.Bytes
 		}
@@ -82,7 +79,7 @@ func newValues(m *model.Model, plan *attack.Plan, a *attacker, openSize int) *va
 			v.noteConstraints(move)
 		}
 		for pattern, t := range move.Pairs {
-			v.sizes[t] = narrowed(v.size(t), pattern.Size)
+			v.sizes[t] = commonSize(v.size(t), pattern.Size)
 		}
 	}
 	return v
@@ -96,9 +93,9 @@ func (v *values) size(t *tamarin.Term) builtin.Size {
 	return builtin.AnySize
 }
 
-// narrowed returns the sizes in both a and b. If there are none, the attack needs a value of two
+// commonSize returns the sizes in both a and b. If there are none, the attack needs a value of two
 // sizes. The smaller one then counts, and the play fails where the other is needed.
-func narrowed(a, b builtin.Size) builtin.Size {
+func commonSize(a, b builtin.Size) builtin.Size {
 	both := a.Meet(b)
 	if both.Empty() {
 		return builtin.Exactly(both.Max)
@@ -109,7 +106,7 @@ func narrowed(a, b builtin.Size) builtin.Size {
 func (v *values) pick(size builtin.Size) int { return min(max(v.openSize, size.Min), size.Max) }
 
 // record notes the bytes that the terms of the trace have had in p, which has carried out rule.
-func (v *values) record(rule *spthy.Rule, pairs attack.Pairs, p *passage) {
+func (v *values) record(rule *spthy.Rule, pairs attack.Pairs, p *edgeRun) {
 	s := v.scope(rule, pairs)
 	s.observe(p)
 	for _, guessed := range rule.Terms(model.Guessed) {
@@ -126,26 +123,26 @@ func (v *values) record(rule *spthy.Rule, pairs attack.Pairs, p *passage) {
 		if t == nil || s.bytes[pattern] == nil || v.seen[t].value != nil {
 			continue
 		}
-		sight := sighting{value: s.bytes[pattern]}
+		seen := observation{value: s.bytes[pattern]}
 		if v.plan.Arguments(pattern, t) != nil {
 			for _, arg := range pattern.Args {
-				sight.args = append(sight.args, s.bytes[arg])
+				seen.args = append(seen.args, s.bytes[arg])
 			}
 		}
-		v.seen[t] = sight
+		v.seen[t] = seen
 	}
 }
 
 // of returns the bytes of t, of one of the wanted sizes if it is free to have that. It
 // returns nil if a primitive refuses its arguments.
 func (v *values) of(t *tamarin.Term, wanted builtin.Size) []byte {
-	if sight, ok := v.seen[t]; ok {
-		return sight.value
+	if seen, ok := v.seen[t]; ok {
+		return seen.value
 	}
 	if v.chosen[t] != nil {
 		return v.chosen[t]
 	}
-	value := v.choose(t, narrowed(v.size(t), wanted))
+	value := v.choose(t, commonSize(v.size(t), wanted))
 	// To fit a value to others may take bytes for that very value, and those then stand.
 	if v.chosen[t] == nil {
 		v.chosen[t] = value
@@ -170,7 +167,8 @@ func (v *values) choose(t *tamarin.Term, size builtin.Size) []byte {
 	case v.plan.IsSecret(t):
 		return random(v.pick(size))
 	case len(t.Args) == 0:
-		if value := v.fit(t); value != nil {
+		value := v.fit(t)
+		if value != nil {
 			return value
 		}
 		return v.invent(size)
@@ -211,9 +209,13 @@ func (v *values) constant(t *tamarin.Term) []byte {
 // half the attacker has. Any other sorts after those before it, and is a small number if it
 // could be a counter, so that RequireNewer and RequireUnseen accept it.
 func (v *values) invent(size builtin.Size) []byte {
-	const counterSize, firstSerial = 8, 0x80
+	const (
+		counterSize = 8
+		firstSerial = 0x80
+	)
 	n := v.pick(size)
-	if key := v.newPublicKey(n); key != nil {
+	key := v.newPublicKey(n)
+	if key != nil {
 		return key
 	}
 	value := make([]byte, n)
@@ -264,9 +266,9 @@ func (v *values) power(base, exponent *tamarin.Term) []byte {
 }
 
 func (v *values) application(t *tamarin.Term, size builtin.Size) []byte {
-	symbol, ok := v.symbols[t.Head]
+	symbol, ok := term.Lookup(t.Head)
 	if !ok || symbol.Arity() != len(t.Args) {
-		return nil
+		return v.invent(size) // the attacker has taken apart what is no ciphertext or pair
 	}
 	args := make([][]byte, len(t.Args))
 	for i, arg := range t.Args {

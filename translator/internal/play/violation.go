@@ -13,68 +13,113 @@ import (
 	"autotam/translator/internal/spthy"
 )
 
-func (g *game) breaks(lemma *spthy.Lemma) Outcome {
-	move := g.plan.Victim(lemma)
+// An occurrence is an event that has really happened.
+type occurrence struct {
+	*edgeRun
+	event *model.Event
+}
+
+// occurrences returns those of events, in order.
+func (sim *simulation) occurrences(events []*model.Event) []occurrence {
+	var found []occurrence
+	for _, p := range sim.history {
+		i := slices.IndexFunc(events, func(e *model.Event) bool {
+			return p.transition != nil && e.Role == p.instance.role && e.From == p.transition.From && e.To == p.transition.To
+		})
+		if p.complete && i >= 0 {
+			found = append(found, occurrence{p, events[i]})
+		}
+	}
+	return found
+}
+
+// named returns the bytes that a lemma means by name, or nil.
+func (o occurrence) named(name string) []byte {
+	variable, op, isPublicHalf := o.event.PrivateHalf(name)
+	switch {
+	case !isPublicHalf:
+		return o.value(name)
+	case op.Spec().Scheme == builtin.Signing:
+		return verificationKey(o.value(variable))
+	}
+	return run(op, o.value(variable)).first()
+}
+
+func (sim *simulation) breaks(lemma *spthy.Lemma) Outcome {
+	move := sim.plan.Victim(lemma)
 	if move == nil {
 		return Outcome{Reason: "the trace does not hold the lemma's event"}
 	}
-	victim := g.made[move]
-	if victim == nil || !victim.complete {
-		return Outcome{Failed: move, Reason: g.instance(move).whyNot(move).Error()}
+	victim := occurrence{sim.made[move], move.Rule.Event}
+	if victim.edgeRun == nil || !victim.complete {
+		return Outcome{Failed: move, Reason: sim.instance(move).whyNot(move).Error()}
+	}
+	// A value that cannot be read would pass for one that differs.
+	for _, o := range sim.occurrences(slices.Concat(lemma.Events, lemma.Partners)) {
+		for _, v := range o.event.Vars {
+			if o.named(v.Text) == nil {
+				return Outcome{Reason: fmt.Sprintf("the %s of %s cannot be read", v.Text, o.instance.actor)}
+			}
+		}
 	}
 	switch lemma.Kind {
 	case props.Secret:
-		return g.exposes(victim, g.plan.Exposed(lemma, move))
+		return sim.exposes(victim, sim.plan.Exposed(lemma, move))
 	case props.Consistency:
-		return g.contradicts(victim, lemma)
+		return sim.contradicts(victim, lemma)
 	default:
-		return g.disagrees(victim, lemma)
+		return sim.disagrees(victim, lemma)
 	}
 }
 
-func (g *game) contradicts(victim *passage, lemma *spthy.Lemma) Outcome {
-	for _, p := range g.history {
-		if p.isOneOf(lemma.Partners) && agree(victim, lemma.Given, p, lemma.WithGiven) && !agree(victim, lemma.Vars, p, lemma.WithVars) {
+func (sim *simulation) contradicts(victim occurrence, lemma *spthy.Lemma) Outcome {
+	for _, o := range sim.occurrences(lemma.Partners) {
+		if agree(victim, lemma.Given, o, lemma.WithGiven) && !agree(victim, lemma.Vars, o, lemma.WithVars) {
 			return Outcome{Confirmed: true}
 		}
 	}
 	return Outcome{Reason: fmt.Sprintf("every instance that has the given values of %s has its other bytes too", victim.instance.actor)}
 }
 
-func (g *game) exposes(victim *passage, names []string) Outcome {
-	for _, name := range names {
-		secret := victim.value(name)
-		if secret != nil && g.attacker.has(secret) {
-			return Outcome{Confirmed: true}
-		}
+func (sim *simulation) exposes(victim occurrence, names []string) Outcome {
+	isLost := func() bool {
+		return slices.ContainsFunc(names, func(name string) bool { return sim.attacker.has(victim.named(name)) })
 	}
-	return Outcome{Reason: fmt.Sprintf("the attacker cannot compute the secret of %s %s", victim.instance.actor, g.attacker.excuse())}
-}
-
-func (g *game) disagrees(victim *passage, lemma *spthy.Lemma) Outcome {
-	if lemma.Kind == props.InjectiveAgreement && g.earlier(victim, lemma.Vars, lemma.Events, lemma.Vars) != nil {
+	if isLost() {
 		return Outcome{Confirmed: true}
 	}
-	partner := g.earlier(victim, lemma.Vars, lemma.Partners, lemma.WithVars)
+	load := sim.probeStores(isLost)
+	if load != nil {
+		return Outcome{Confirmed: true, Reason: "one more instance on the same host gives away what it loads at " + load.Site().Short()}
+	}
+	return Outcome{Reason: fmt.Sprintf("the attacker cannot compute the secret of %s %s", victim.instance.actor, sim.attacker.whyUnknown())}
+}
+
+func (sim *simulation) disagrees(victim occurrence, lemma *spthy.Lemma) Outcome {
+	if lemma.Kind == props.InjectiveAgreement && sim.earlier(victim, lemma.Vars, lemma.Events, lemma.Vars) != nil {
+		return Outcome{Confirmed: true}
+	}
+	partner := sim.earlier(victim, lemma.Vars, lemma.Partners, lemma.WithVars)
 	if partner == nil {
 		return Outcome{Confirmed: true}
 	}
 	return Outcome{Reason: fmt.Sprintf("%s has run %s before, with the same bytes", partner.instance.actor, describe(partner.transition))}
 }
 
-// earlier returns a passage before victim that is one of events and agrees with it, or nil.
-func (g *game) earlier(victim *passage, ours []props.Name, events []*model.Event, theirs []props.Name) *passage {
-	for _, p := range g.history[:slices.Index(g.history, victim)] {
-		if p.isOneOf(events) && agree(victim, ours, p, theirs) {
-			return p
+// earlier returns an edge run before victim that is one of events and agrees with it, or nil.
+func (sim *simulation) earlier(victim occurrence, ours []props.Name, events []*model.Event, theirs []props.Name) *edgeRun {
+	before := sim.history[:slices.Index(sim.history, victim.edgeRun)]
+	for _, o := range sim.occurrences(events) {
+		if slices.Contains(before, o.edgeRun) && agree(victim, ours, o, theirs) {
+			return o.edgeRun
 		}
 	}
 	return nil
 }
 
-func agree(a *passage, ours []props.Name, b *passage, theirs []props.Name) bool {
+func agree(a occurrence, ours []props.Name, b occurrence, theirs []props.Name) bool {
 	for i, v := range ours {
-		if !alike(a.value(v.Text), b.value(theirs[i].Text)) {
+		if !alike(a.named(v.Text), b.named(theirs[i].Text)) {
 			return false
 		}
 	}
@@ -96,46 +141,4 @@ func reversed(value []byte) []byte {
 	mirror := append([]byte{}, value...)
 	slices.Reverse(mirror)
 	return mirror
-}
-
-// An encryption is one run of a statement, and who ran it.
-type encryption struct {
-	*call
-	actor string
-}
-
-func (g *game) reuses(reuse *model.Reuse) Outcome {
-	var firsts, seconds []encryption
-	for _, p := range g.history {
-		for _, c := range p.calls {
-			if c.stmt == reuse.First {
-				firsts = append(firsts, encryption{c, p.instance.actor})
-			}
-			if c.stmt == reuse.Second {
-				seconds = append(seconds, encryption{c, p.instance.actor})
-			}
-		}
-	}
-	for _, a := range firsts {
-		for _, b := range seconds {
-			apart := a.actor != b.actor || !reuse.Apart
-			if a.call != b.call && apart && collide(a.call, b.call, reuse.Counted) {
-				return Outcome{Confirmed: true, Actors: [2]string{a.actor, b.actor}}
-			}
-		}
-	}
-	return Outcome{Reason: "no two encryptions of different messages had the same key and nonce"}
-}
-
-// collide reports whether two encryptions share a key and a nonce. If counted, their
-// nonces are counters that will meet in a longer run.
-func collide(a, b *call, counted bool) bool {
-	same := func(use builtin.Use) bool { return bytes.Equal(a.operand(use), b.operand(use)) }
-	if !same(builtin.CipherKey) {
-		return false
-	}
-	if !same(builtin.Nonce) {
-		return counted
-	}
-	return counted || !same(builtin.Plaintext) || !same(builtin.AssociatedData)
 }

@@ -65,7 +65,8 @@ func newTerms(abbreviations map[string]string) *Terms {
 
 // Make returns head(args). Pairs nest to the right, so <a, <b, c>> is <a, b, c>.
 func (ts *Terms) Make(head string, args ...*Term) *Term {
-	if last := len(args) - 1; head == Pair && last >= 0 && args[last].Head == Pair {
+	last := len(args) - 1
+	if head == Pair && last >= 0 && args[last].Head == Pair {
 		args = slices.Concat(args[:last], args[last].Args)
 	}
 	key := head

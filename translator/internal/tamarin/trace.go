@@ -68,7 +68,8 @@ func ParseDrawing(dot string) (*Trace, error) {
 		trace.Nodes = append(trace.Nodes, n)
 	}
 	for _, line := range edgeLine.FindAllStringSubmatch(dot, -1) {
-		from, to := nodes[line[1]], nodes[line[2]]
+		from := nodes[line[1]]
+		to := nodes[line[2]]
 		if from != nil && to != nil {
 			to.After = append(to.After, from)
 		}

@@ -1,0 +1,67 @@
+//go:build prover
+
+package translator
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"autotam/translator/record"
+)
+
+func TestCases(t *testing.T) {
+	cases := map[string]struct {
+		verdicts []record.Verdict
+		reason   string // a pattern
+	}{
+		"both-directions":           {[]record.Verdict{refused, refused}, bothDirections},
+		"htobe-keys":                {[]record.Verdict{refused}, htobeKeys},
+		"eq-state-later":            {[]record.Verdict{falsified}, ""},
+		"hmac-long-key":             {[]record.Verdict{falsified}, ""},
+		"pad-replay":                {[]record.Verdict{falsified}, ""},
+		"short-packet":              {[]record.Verdict{falsified}, ""},
+		"signed-ciphertext":         {[]record.Verdict{falsified}, ""},
+		"store-then-failing-output": {[]record.Verdict{falsified}, ""},
+		"x25519-top-bit":            {[]record.Verdict{falsified}, ""},
+
+		"dropped-check":    {[]record.Verdict{falsified, verified}, ""},
+		"early-payload":    {[]record.Verdict{verified}, ""},
+		"ed25519-identity": {[]record.Verdict{verified}, ""},
+		"sts":              {[]record.Verdict{verified, verified, verified, verified, falsified, verified}, ""},
+		"wire-key":         {[]record.Verdict{verified}, ""},
+	}
+	archives, err := os.ReadDir(filepath.Join("testdata", "cases"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, archive := range archives {
+		name := strings.TrimSuffix(archive.Name(), ".txtar")
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			p := loadCase(t, name)
+			want := cases[name]
+			if len(want.verdicts) != len(p.Lemmas()) {
+				t.Fatalf("the table has %d verdicts for %d lemmas", len(want.verdicts), len(p.Lemmas()))
+			}
+			for i, r := range prove(t, p, Options{}) {
+				wantResult(t, r, want.verdicts[i], want.reason)
+				if r.Assumes != "" {
+					t.Errorf("%s assumes that %s", r.Name, r.Assumes)
+				}
+				if r.Verdict == falsified && p.theory.Lemmas[i].IsClaim() {
+					wantConfirmed(t, r)
+				}
+			}
+		})
+	}
+}
+
+func wantConfirmed(t *testing.T, r Result) {
+	t.Helper()
+	if r.Play == nil || r.Play.Result != Confirmed {
+		t.Errorf("the attack on %s is not confirmed: %v %s\n%s", r.Name, r.Play, r.Reason, storyText(r.Attack))
+	}
+	wantPlainWords(t, storyText(r.Attack))
+}

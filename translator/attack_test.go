@@ -206,6 +206,21 @@ DONE {}`,
 		play:  `^only in the model: .*RequireNewer failed.*; at b.at:13, the model lets this test pass`,
 	},
 	{
+		// The trace does not show the padding, and the rule that receives the MAC does not test it.
+		name:  "padding-a-state-later",
+		lemma: "secret s at A(Got, DONE)",
+		roles: []string{`START { Input {
+	sock = Arg_Int()
+	m = recv(sock, 72)
+} }
+Transition (START, Got) { k, s, mac = split(m, 32, 8) }
+Got {}
+Transition (Got, DONE) { RequireEq(mac, Blake2s_hmac(k, Pad16MTU(s))) }
+DONE {}`},
+		story: `knows the s`,
+		play:  confirmed,
+	},
+	{
 		name:  "unknown-key-share",
 		lemma: "consistency A(START, DONE) with B(START, DONE) on peer=sk given k",
 		roles: []string{

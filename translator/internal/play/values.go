@@ -28,6 +28,9 @@ type values struct {
 	// digested holds the constants that the theory names by their digests.
 	digested map[string][]byte
 	sizes    map[*tamarin.Term]builtin.Size
+	// marked holds, for a term that a role computes with padding or htobe, how it does so. The
+	// trace shows neither.
+	marked map[*tamarin.Term]recipe
 
 	// seen holds the terms that instances have made or taken, and chosen all others.
 	seen     map[*tamarin.Term]observation
@@ -44,6 +47,12 @@ type values struct {
 	fitting map[*tamarin.Term]bool
 }
 
+// A recipe is a term of a move's rule.
+type recipe struct {
+	move    *attack.Move
+	pattern *term.Term
+}
+
 // An observation is the bytes that a term had in an instance, and those of its arguments.
 type observation struct {
 	value []byte
@@ -57,6 +66,7 @@ func newValues(m *model.Model, plan *attack.Plan, a *attacker, s setting) *value
 		setting:    s,
 		digested:   map[string][]byte{},
 		sizes:      map[*tamarin.Term]builtin.Size{},
+		marked:     map[*tamarin.Term]recipe{},
 		seen:       map[*tamarin.Term]observation{},
 		chosen:     map[*tamarin.Term][]byte{},
 		deliveries: map[*tamarin.Term]int{},
@@ -80,6 +90,9 @@ func newValues(m *model.Model, plan *attack.Plan, a *attacker, s setting) *value
 		}
 		for pattern, t := range move.Pairs {
 			v.sizes[t] = commonSize(v.size(t), pattern.Size)
+			if pattern.Kind == term.Apply && slices.ContainsFunc(term.Subterms(pattern), (*term.Term).IsMarked) {
+				v.marked[t] = recipe{move, pattern}
+			}
 		}
 	}
 	return v
@@ -172,6 +185,9 @@ func (v *values) choose(t *tamarin.Term, size builtin.Size) []byte {
 			return value
 		}
 		return v.invent(size)
+	case v.marked[t].move != nil:
+		r := v.marked[t]
+		return v.scope(r.move.Rule, r.move.Pairs).eval(r.pattern)
 	case t.Head == tamarin.Pair:
 		return v.tuple(t.Args, size)
 	case t.Head == tamarin.Power:

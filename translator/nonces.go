@@ -112,11 +112,10 @@ func (c nonceCheck) assumption() string {
 	return "no key is used twice with one nonce, " + strings.Join(pairs, ", or ")
 }
 
-// nonceFindings returns what the verdicts rest on. It checks the nonces if no verdict has needed that.
-func (s *session) nonceFindings(ctx context.Context) []NonceFinding {
-	v := cmp.Or(s.basis.variant, s.full)
-	v.nonceTask.finish(func() { v.checkNonces(ctx) })
-	return v.nonces.findings
+// nonceFindings returns what the verdicts rest on, once they are all in. Nonces are checked
+// only for a claim without an attack, so that an attack does not wait for them.
+func (s *session) nonceFindings() []NonceFinding {
+	return cmp.Or(s.basis.variant, s.full).nonces.findings
 }
 
 // checkNonces gives the nonce lemmas half of the time together. Those that are not

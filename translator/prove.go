@@ -91,9 +91,7 @@ func (p *Protocol) Prove(ctx context.Context, options Options) (*Report, error) 
 	s := newSession(p, prover, lemmas, options)
 	report := &Report{Prover: tamarin.Program + " " + prover.Version}
 	report.Results = s.judgeAll(ctx, jobs)
-	if ctx.Err() == nil && slices.ContainsFunc(lemmas, (*spthy.Lemma).IsClaim) {
-		report.Nonces = s.nonceFindings(ctx)
-	}
+	report.Nonces = s.nonceFindings()
 	if err := context.Cause(ctx); err != nil {
 		return nil, err
 	}

@@ -145,6 +145,16 @@ func TestAConfirmedReuseRefusesEveryClaim(t *testing.T) {
 	}
 }
 
+func TestAnAttackWaitsForNoOtherProof(t *testing.T) {
+	p := loadCase(t, "both-directions")
+	prover := newStandIn(t, "answer=falsified")
+	prover.prove(t, p, Options{Lemmas: []string{"client_packets"}, NoAttacks: true})
+	calls := prover.calls(t)
+	if !slices.Equal(calls, []string{"client_packets"}) {
+		t.Errorf("the prover was asked about %q", calls)
+	}
+}
+
 func TestAGapNamesBothPlaces(t *testing.T) {
 	r := newStandIn(t, "").prove(t, loadCase(t, "htobe-keys"), Options{}).Results[0]
 	wantResult(t, r, record.Refused, htobeKeys)

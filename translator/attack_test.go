@@ -245,7 +245,7 @@ DONE {}`},
 		name:  "static-secret",
 		lemma: "secret s at A(START, DONE) despite static_dh unless leaked(sk) or leaked(peer)",
 		roles: []string{role("sk = Arg_priv_dh(32); peer = Arg_pub_dh(32)", "k = Blake2s_hash(EC25519_DH(sk, peer)); "+sealS+"; r = concat(c, t)")},
-		story: `learns the Diffie-Hellman secret of A 1's sk and A 1's peer, which leaks`,
+		story: `learns the Diffie-Hellman secret of A 1's (sk and A 1's peer|peer and A 1's sk), which leaks`,
 		play:  confirmed,
 	},
 	{

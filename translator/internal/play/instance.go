@@ -109,7 +109,7 @@ func (inst *instance) reach(receive *ir.Stmt) *shadow {
 		if s != nil {
 			return s
 		}
-		s = inst.waiter(func(at *ir.Stmt) bool { return at.Op == builtin.UserRecv })
+		s = inst.waiter(takesPacket)
 		if s == nil {
 			break
 		}
@@ -156,4 +156,9 @@ func (inst *instance) step(s *shadow, input []byte, run func() error) bool {
 func (inst *instance) forked(state *ir.State, vars variables) {
 	thread := inst.running.Threads()[len(inst.shadows)]
 	inst.shadows = append(inst.shadows, newShadow(inst, thread, state, vars))
+}
+
+func takesPacket(s *ir.Stmt) bool {
+	results := s.Op.Spec().Results
+	return len(results) > 0 && results[0].Origin == builtin.FromUser
 }

@@ -32,7 +32,8 @@ func scan(file *text.File) []token {
 	var tokens []token
 	end := text.Pos{File: file}
 	for number, line := range strings.Split(file.Text, "\n") {
-		column, from := 1, 0
+		column := 1
+		from := 0
 		for i, span := range tokenPattern.FindAllStringIndex(line, -1) {
 			column += utf8.RuneCountInString(line[from:span[0]])
 			from = span[0]

@@ -84,7 +84,7 @@ func (v *variant) proveWithin(ctx context.Context, name string, limit time.Durat
 }
 
 // batchAllowance is the time that each lemma adds to the limit of a batch.
-const batchAllowance = 20 * time.Second
+const batchAllowance = 45 * time.Second
 
 // proveTogether has one process prove lemmas that are likely to be quick, so that the
 // theory is loaded once. Any that it leaves open still gets a process and a time limit of

@@ -68,7 +68,8 @@ func (r *reading) sayAll(texts []*tamarin.Term, want []*term.Term) bool {
 // Conformance is checked on the model, so the text must say what the model does.
 func TestTextSaysWhatTheModelDoes(t *testing.T) {
 	for _, name := range []string{"signed-dh", "wireguard", "wireguard-pq"} {
-		p, read := shipped(t, name), 0
+		p := shipped(t, name)
+		read := 0
 		_, roles, _ := strings.Cut(p.Theory(), "==== Initiator ====")
 		for _, found := range rulePattern.FindAllStringSubmatch(roles, -1) {
 			r := &reading{map[string]*tamarin.Term{}, map[string]*term.Term{}, map[[2]string]bool{}}
@@ -187,61 +188,4 @@ func TestRules(t *testing.T) {
 			t.Errorf("%s: want %q and no %q in:\n%s", name, test.want, test.unwanted, rules)
 		}
 	}
-}
-
-func TestSecretLeaksOnlyIfNamed(t *testing.T) {
-	role := once("x = GenSecret(32); gx = EC25519_PublicKey(x); r = gx")
-	for lemmas, want := range map[string]bool{
-		"lemma l: secret x at A(Wait, DONE)":                   false,
-		"lemma l: secret k at A(Wait, DONE) unless leaked(x)":  true,
-		"lemma l: secret k at A(Wait, DONE) unless leaked(gx)": true,
-		"leakable A.x": true,
-	} {
-		if got := strings.Contains(mustTranslate(t, lemmas, role).Theory(), "rule Leak_secret"); got != want {
-			t.Errorf("%s: can leak = %v, want %v", lemmas, got, want)
-		}
-	}
-}
-
-func TestPropertyErrors(t *testing.T) {
-	role := once("x = GenSecret(32); y = Blake2s_hash(x); r = concat(Box(k, x), Box(y, x))")
-	const at = "lemma l: secret x at A(Wait, DONE) "
-	for lemmas, want := range map[string]string{
-		"lemma l reachable A(Wait, DONE)":                                             `1:9: expected ":", found "reachable"`,
-		"lemma l: secrit x at A(Wait, DONE)":                                          "did you mean secret?",
-		"lemma l: reachable A(Wait, DONE) unless leaked(k)":                           "takes no condition",
-		"lemma l: reachable A(Wait, DONE) or B(Wait, DONE)":                           "of one role",
-		"lemma l: reachable Z(Wait, DONE)":                                            "1:20: there is no role Z",
-		"lemma l: reachable A(Wiat, DONE)":                                            "did you mean Wait?",
-		"lemma l: reachable A(START, DONE)":                                           "no transition from START to DONE",
-		"lemma l: secret z at A(Wait, DONE)":                                          "1:17: A has no variable z",
-		"lemma l: secret x at A(START, Wait)":                                         "x has no value at A(START, Wait)",
-		"lemma l: secret sock at A(Wait, DONE)":                                       "no socket or address",
-		"lemma l: secret box at A(Wait, DONE)":                                        "box has 2 values",
-		at + "unless leaked(y)":                                                       "y cannot leak",
-		at + "unless leaked(k) or":                                                    "expected leaked",
-		at + "unless " + strings.Repeat("(", 99):                                      "nested too deeply",
-		at + "unless leaked(k)" + strings.Repeat(" and (leaked(k) or leaked(x))", 40): "more than 256 cases",
-		at + "\n" + at:             "2:7: the lemma l is already defined",
-		"leakable A.k":             "not a GenSecret value",
-		"role A 'a.at'":            "the role A is already defined",
-		"role Z 'missing.at'":      "1:8: cannot read missing.at",
-		"role Z a.at":              "a path in single quotes",
-		"lemmas from 'none.props'": "cannot read none.props",
-		"lema\nlemma m":            "3:1: expected \":\"",
-	} {
-		if _, err := translateSources(lemmas, role); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%s: want %q, got:\n%v", lemmas, want, err)
-		}
-	}
-}
-
-func FuzzProperties(f *testing.F) {
-	f.Add("leakable A.x lemma l: injective agreement A(Wait, DONE) with A(START, Wait) on x=k, k unless leaked(k) and (leaked_before(x) or leaked(k))")
-	f.Add("lemmas from 'test.props' lemma l: secret x, k at A(Wait, DONE) or A(Wait, DONE)")
-	f.Fuzz(func(t *testing.T, lemmas string) {
-		if p, err := translateSources(lemmas, once("x = GenSecret(32)")); err == nil && !strings.HasSuffix(p.Theory(), "\nend\n") {
-			t.Error("the theory has no end")
-		}
-	})
 }

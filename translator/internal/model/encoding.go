@@ -5,6 +5,10 @@ package model
 // and has the action Means(label, bytes, meaning). A restriction gives all bytes one meaning, and
 // what an honest role makes means itself. So the attacker can pass off new bytes for an old key,
 // and the prover needs no case split for it.
+//
+// The meaning of a received key is any value that the attacker has. That of a configured key is
+// the public half of one random value, the attacker's or another's, as each open base in a rule
+// multiplies the forms that the prover must try.
 
 import (
 	"slices"
@@ -19,13 +23,18 @@ type encoding struct {
 	bytes *term.Term
 }
 
+// A foreignEncoding is one that may have come from outside the instance.
+type foreignEncoding struct {
+	encoding
+	configured bool
+}
+
 func encodingAt(application *term.Term, i int) (encoding, bool) {
-	operand := application.Operand(i)
 	arg := application.Args[i]
-	if arg.Kind != term.Message || operand.Normalisation != builtin.ManyEncodings {
+	if application.Kind != term.Apply || arg.Kind != term.Message || application.Operand(i).Normalisation != builtin.ManyEncodings {
 		return encoding{}, false
 	}
-	if operand.Use == builtin.PublicKey {
+	if application.Operand(i).Use == builtin.PublicKey {
 		return encoding{PointLabel, arg}, true
 	}
 	return encoding{ScalarLabel, arg}, true
@@ -34,27 +43,30 @@ func encodingAt(application *term.Term, i int) (encoding, bool) {
 // decode gives the attacker's encodings their meanings.
 func (b *builder) decode() {
 	origins := b.origins()
+	configured := termsOf(b.Rules(), PeerKey)
 	for _, role := range b.Roles {
 		var rules []*Rule
 		for _, r := range role.Rules {
-			rules = append(rules, b.decodeRule(r, r.foreignEncodings(origins))...)
+			rules = append(rules, b.decodeRule(r, r.foreignEncodings(origins, configured))...)
 		}
 		role.Rules = rules
 	}
 	b.markCanonical()
 }
 
-// foreignEncodings returns the encodings in r that may have come from outside the instance.
-func (r *Rule) foreignEncodings(origins origins) []encoding {
-	var found []encoding
+func (r *Rule) foreignEncodings(origins origins, configured []*term.Term) []foreignEncoding {
+	var found []foreignEncoding
 	for _, t := range r.allTerms() {
 		for i := range t.Args {
-			if t.Kind != term.Apply {
-				break
-			}
 			e, ok := encodingAt(t, i)
-			if ok && !slices.Contains(found, e) && slices.ContainsFunc(origins.trace(list(e.bytes)), isMessage) {
-				found = append(found, e)
+			if !ok {
+				continue
+			}
+			sources := origins.trace(list(e.bytes))
+			received := slices.ContainsFunc(sources, func(s *term.Term) bool { return !slices.Contains(configured, s) })
+			foreign := foreignEncoding{e, e.label == PointLabel && (!received || slices.Contains(r.Terms(PeerKey), e.bytes))}
+			if slices.ContainsFunc(sources, isMessage) && !slices.Contains(found, foreign) {
+				found = append(found, foreign)
 			}
 		}
 	}
@@ -65,14 +77,17 @@ func isMessage(t *term.Term) bool { return t.Kind == term.Message }
 
 // decodeRule returns the cases of r. Bytes that the attacker may lack have two: they mean
 // themselves, or else the attacker has made them.
-func (b *builder) decodeRule(r *Rule, encodings []encoding) []*Rule {
+func (b *builder) decodeRule(r *Rule, encodings []foreignEncoding) []*Rule {
 	if len(encodings) == 0 {
 		return []*Rule{r}
 	}
 	e, rest := encodings[0], encodings[1:]
 	meaning := b.terms.Variable(term.Term{Name: r.nameOf(e.bytes) + "_" + e.label, Size: e.bytes.Size, Known: true})
+	if e.configured {
+		meaning = b.terms.PublicKey(b.terms.Variable(term.Term{Kind: term.Fresh, Name: r.nameOf(e.bytes) + "_secret", Size: e.bytes.Size}))
+	}
 	decoded := r.rewritten(b.terms.OperandRewriter(func(application *term.Term, i int) *term.Term {
-		if at, ok := encodingAt(application, i); ok && at == e {
+		if at, ok := encodingAt(application, i); ok && at == e.encoding {
 			return meaning
 		}
 		return nil

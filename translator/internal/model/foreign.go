@@ -9,7 +9,7 @@ import (
 	"autotam/translator/internal/term"
 )
 
-// markMade sets the Foreign variables of each lemma, and adds Made facts for what they may hold.
+// markMade sets the Foreign and the Configured variables of each lemma, and adds Made facts for what they may hold.
 func (b *builder) markMade() {
 	origins := b.origins()
 	var values []*term.Term
@@ -17,6 +17,9 @@ func (b *builder) markMade() {
 		for _, leak := range l.Unless.Leaks() {
 			name := leak.Var.Text
 			held := origins.trace(b.eventValues(l.Events, name))
+			if slices.ContainsFunc(held, b.isConfigured) {
+				l.Configured = append(l.Configured, name)
+			}
 			if !leak.IsStatic() && slices.ContainsFunc(held, b.isForeign) && !slices.Contains(l.Foreign, name) {
 				l.Foreign = append(l.Foreign, name)
 				values = append(values, held...)
@@ -65,12 +68,16 @@ func (b *builder) markOtherSecrets(r *Rule, values []*term.Term, emitted map[*te
 }
 
 // isForeign reports whether t, which no state has carried, is a value from outside. A configured
-// key needs no mark, as the rule by which the attacker registers one calls it leaked.
+// key needs no mark, as the rule by which the attacker registers one has its own.
 func (b *builder) isForeign(t *term.Term) bool {
 	if t.Is(term.SignKey) {
 		t = t.Args[0]
 	}
-	return t.Kind == term.Message && !slices.Contains(termsOf(b.Rules(), PeerKey), t)
+	return t.Kind == term.Message && !b.isConfigured(t)
+}
+
+func (b *builder) isConfigured(t *term.Term) bool {
+	return slices.Contains(termsOf(b.Rules(), PeerKey), t)
 }
 
 // shares returns the variables that some role takes for a public key of key agreement.

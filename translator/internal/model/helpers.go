@@ -3,11 +3,11 @@ package model
 // Left alone, the prover works out in every branch of every proof how the attacker
 // might come by a key. These actions let it do so once, in helper lemmas:
 //
-//	Opens(c, x)          x, taken from c and passed on, was known, unless Seals(c) came before
-//	Hidden(x)            x is never known
-//	Private(x, public)   x is known only after it has leaked
-//	Shared(x, gy, s)     s, which is gy^x, is known only after x or y is
-//	Needs(k, a, b, …)    the derived key k is known only after a, b, … are
+//	Opens(c, x)              x, taken from c and passed on, was known, unless Seals(c) came before
+//	Hidden(x)                x is never known
+//	Private(x, public)       x is known only after it has leaked
+//	Shared(…, x, gx, gy, s)  s, which is gy^x, is known only after x or y is
+//	Needs(k, a, b, …)        the derived key k is known only after a, b, … are
 //
 // All but the first are put only on terms that no rule sends in a form that could be
 // opened. That is a guess, and nothing rests on it: the prover has to verify the helper lemmas.
@@ -31,8 +31,11 @@ func (b *builder) addHelpers() {
 	}
 	for _, r := range b.Rules() {
 		b.markLeakable(r, exposed)
+		if len(b.Lemmas) > 0 && hidesShared {
+			b.markShared(r)
+		}
 		if len(b.Lemmas) > 0 {
-			r.markKeys(opaque, hidesShared)
+			r.markKeys(opaque)
 			r.markSecrets(exposed)
 		}
 	}
@@ -125,16 +128,37 @@ func ciphertexts(within []*term.Term) []*term.Term {
 	return slices.DeleteFunc(term.Subterms(within...), func(t *term.Term) bool { return !t.Is(term.Cipher) })
 }
 
-// markKeys adds Needs for the keys that r derives with opaque functions, and Shared
-// for its Diffie-Hellman secrets.
-func (r *Rule) markKeys(opaque []term.Symbol, shared bool) {
+// The first arguments of Shared. They let the helper lemma name the two private keys in one order
+// for both ends, so that the prover sees one case split where it would see two.
+const (
+	FirstRole = "first"
+	OtherRole = "other"
+)
+
+// markShared adds Shared for the Diffie-Hellman secrets of r.
+func (b *builder) markShared(r *Rule) {
+	side := b.word(OtherRole)
+	if r.Role == b.Roles[0] {
+		side = b.word(FirstRole)
+	}
+	for _, t := range term.Subterms(r.shown()...) {
+		if !isShared(t) {
+			continue
+		}
+		theirs := t.Args[0]
+		ours := t.Args[1]
+		if ours.Kind == term.Fresh && (theirs.Kind == term.Message || theirs.PrivateHalf() != nil) {
+			r.Facts = append(r.Facts, Fact{Kind: Shared, Args: list(side, ours, b.terms.PublicKey(ours), theirs, t)})
+		}
+	}
+}
+
+// markKeys adds Needs for the keys that r derives with opaque functions.
+func (r *Rule) markKeys(opaque []term.Symbol) {
 	keys := r.shown()
-	for _, t := range term.Subterms(keys...) {
-		switch {
-		case t.Is(term.Cipher, term.Tag):
-			keys = append(keys, t.Args[0])
-		case shared && isShared(t) && t.Args[1].Kind == term.Fresh && (t.Args[0].Kind == term.Message || t.Args[0].PrivateHalf() != nil):
-			r.Facts = append(r.Facts, Fact{Kind: Shared, Args: list(t.Args[1], t.Args[0], t)})
+	for _, c := range term.Subterms(keys...) {
+		if c.Is(term.Cipher, term.Tag) {
+			keys = append(keys, c.Args[term.KeyArg])
 		}
 	}
 	carried := r.Terms(From)

@@ -24,6 +24,8 @@ type Lemma struct {
 	Takers map[string][]*ir.Stmt
 	// Foreign holds the variables in conditions whose value the attacker may have made.
 	Foreign []string
+	// Configured holds those that may be a configured key, which the attacker may have registered.
+	Configured []string
 	// Gaps holds the places where the model may lack a run that breaks the claim.
 	// An attack still counts, but a proof does not.
 	Gaps []diag.Diagnostic

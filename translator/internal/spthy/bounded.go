@@ -30,8 +30,8 @@ func (w *writer) bounds() string {
 			}
 		}
 	}
-	if w.hasPrivate() && w.kinds[model.Shared] {
-		restrict("Nobody talks to itself.", "x gx s #i #j. Shared(x, gx, s) @ #i & Private(x, gx) @ #j", "F")
+	if w.kinds[model.Shared] {
+		restrict("Nobody talks to itself.", "side x gx s #i. Shared(side, x, gx, gx, s) @ #i", "F")
 	}
 	if w.hasLeaks() {
 		restrict("A secret leaks once.", "x #i #j. Leaked(x) @ #i & Leaked(x) @ #j", "#i = #j")

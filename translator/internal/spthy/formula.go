@@ -11,12 +11,27 @@ import (
 	"autotam/translator/internal/props"
 )
 
-// formula quotes parts, joined by op.
-func formula(op string, parts []string) string {
+// Tamarin turns to induction if it finds nothing to simplify in a formula, as in a bare list of
+// cases, and that makes a proof many times longer. These two give it something to simplify.
+const (
+	orFalse = "\n   | (Ex x #i. K(x) @ #i & #i < #i)"
+	andTrue = "\n   & not (Ex x #i. K(x) @ #i & #i < #i)"
+)
+
+// allOf returns the formula that all of parts hold.
+func allOf(parts []string) string {
 	if len(parts) == 1 {
-		return `  "` + parts[0] + `"`
+		return parts[0]
 	}
-	return `  "(` + strings.Join(parts, ")"+op+"\n   (") + `)"`
+	return "((" + strings.Join(parts, ") &\n   (") + "))" + orFalse
+}
+
+// anyOf returns the formula that one of parts holds.
+func anyOf(parts []string) string {
+	if len(parts) == 1 {
+		return parts[0]
+	}
+	return "((" + strings.Join(parts, ") |\n   (") + "))" + andTrue
 }
 
 // An occurrence is an event's action in a formula.
@@ -107,9 +122,12 @@ func (w *writer) reachable(l *model.Lemma, events ...*model.Event) string {
 			x := names.name("x")
 			time := "#" + names.name("l")
 			parts[i] += "\n     & not (Ex " + x + " " + time + ". Leaked(" + x + ") @ " + time + ")"
+			if w.kinds[model.PeerKey] {
+				parts[i] += "\n     & not (Ex " + x + " " + time + ". Registered(" + x + ") @ " + time + ")"
+			}
 		}
 	}
-	return formula(" |", parts)
+	return anyOf(parts)
 }
 
 // bracketed joins parts into one operand.
@@ -134,7 +152,16 @@ func (w *writer) claim(l *model.Lemma, e *model.Event) string {
 		holds = w.agreement(l, o, names)
 	}
 	cases := append([]string{bracketed(holds, "\n       & ")}, w.excuses(l, o, names)...)
+	if w.excludesStaticLeaks(l) {
+		time := "#" + names.name("n")
+		o.bound = append(o.bound, time)
+		o.action += " & " + noStaticLeak + " @ " + time
+	}
 	return o.quantified("All", "     ") + "\n   ==> " + strings.Join(cases, "\n     | ")
+}
+
+func (w *writer) excludesStaticLeaks(l *model.Lemma) bool {
+	return w.hasStaticLeaks() && !l.StaticLeaks
 }
 
 func (w *writer) secrecy(l *model.Lemma, o occurrence, names scope) []string {
@@ -213,11 +240,19 @@ func (w *writer) excuses(l *model.Lemma, o occurrence, names scope) []string {
 			cases = append(cases, c.String())
 		}
 	}
-	if w.hasStaticLeaks() && !l.StaticLeaks {
-		bound := []string{names.name("a"), names.name("b"), "#" + names.name("l")}
-		cases = append(cases, conjunction{}.and(bound, "StaticLeak("+bound[0]+", "+bound[1]+") @ "+bound[2]).String())
+	if w.needsNoSecretPacket(l) {
+		time := "#" + names.name("u")
+		cases = append(cases, conjunction{}.and([]string{time}, "SecretPacket() @ "+time).String())
 	}
 	return cases
+}
+
+// needsNoSecretPacket reports whether l can leave out the runs in which a user sends a secret.
+// The attacker could have chosen a new value for each such packet, and would then know more, so an
+// attack among them has a twin without. This halves the prover's cases wherever a packet is sent.
+// It does not hold if a packet can be a key that a condition names.
+func (w *writer) needsNoSecretPacket(l *model.Lemma) bool {
+	return w.kinds[model.Payload] && len(l.Payloads) == 0 && !w.MarksAllSecrets
 }
 
 // excuse returns the ways in which all of leaks can happen.
@@ -245,6 +280,10 @@ func (w *writer) leak(l *model.Lemma, leak *props.Condition, o occurrence, names
 		ways = append(ways, w.timed("StaticLeak("+value+", "+o.value(leak.Other)+")", time, l, leak, o, names))
 	case !leak.IsStatic() && w.hasLeaks():
 		ways = append(ways, w.timed("Leaked("+value+")", time, l, leak, o, names))
+	}
+	if !leak.IsStatic() && slices.Contains(l.Configured, leak.Var.Text) {
+		registered := "#" + names.name("r")
+		ways = append(ways, conjunction{}.and([]string{registered}, "Registered("+value+") @ "+registered))
 	}
 	switch {
 	case leak.IsStatic() || !slices.Contains(l.Foreign, leak.Var.Text):

@@ -58,7 +58,21 @@ func (w *writer) lemma(l *Lemma, existentials map[string]string) {
 	for i, e := range l.Events {
 		claims[i] = w.claim(l.Lemma, e)
 	}
-	w.universal(l.Name, formula(" &", claims))
+	w.universal(l.Name, allOf(claims), w.attributes(l.Lemma)...)
+}
+
+// attributes returns those of a claim. They change only how long its proof takes.
+func (w *writer) attributes(l *model.Lemma) []string {
+	var attributes []string
+	if w.excludesStaticLeaks(l) {
+		for _, helper := range w.staticHelpers {
+			attributes = append(attributes, "hide_lemma="+helper)
+		}
+	}
+	if len(l.Foreign) > 0 && w.ranksHalves() {
+		attributes = append(attributes, "heuristic={"+ephemeralFirst+"}")
+	}
+	return attributes
 }
 
 // checks writes a lemma for each event of a claim, unless one of existentials says the same.
@@ -95,21 +109,25 @@ func (w *writer) nonces(names scope) {
 			cases = append(cases, "id = id2")
 		}
 		w.comment(remark(reuse.First.Site().Short()) + " and " + remark(reuse.Second.Site().Short()))
-		w.universal(name, fmt.Sprintf(`  "All id id2 k n p p2 ad ad2 #i #j.
+		w.universal(name, fmt.Sprintf(`All id id2 k n p p2 ad ad2 #i #j.
      Encrypts(%s, id, k, n, p, ad) @ #i & Encrypts(%s, id2, k, n, p2, ad2) @ #j
-   ==> %s"`, w.constants.quote(reuse.Labels[0]), w.constants.quote(reuse.Labels[1]), strings.Join(cases, " | ")))
+   ==> %s`, w.constants.quote(reuse.Labels[0]), w.constants.quote(reuse.Labels[1]), strings.Join(cases, " | ")))
 	}
 }
 
-func (w *writer) universal(name, formula string) {
-	w.lines("lemma "+name+":", formula, "")
+func (w *writer) universal(name, formula string, attributes ...string) {
+	heading := name
+	if len(attributes) > 0 {
+		heading += " [" + strings.Join(attributes, ", ") + "]"
+	}
+	w.lines("lemma "+heading+":", `  "`+formula+`"`, "")
 	if !w.Loops && len(w.Theory.Rules) > smallTheory {
 		w.Eager = append(w.Eager, name)
 	}
 }
 
 func (w *writer) existential(name, formula string) {
-	w.lines("lemma "+name+": exists-trace", formula, "")
+	w.lines("lemma "+name+": exists-trace", `  "`+formula+`"`, "")
 	if !w.Loops {
 		w.Eager = append(w.Eager, name)
 	}

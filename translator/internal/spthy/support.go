@@ -29,6 +29,7 @@ const (
 	// LeakStatic is the rule that leaks the secret of two long-term keys.
 	LeakStatic = LeakPrefix + "static_DH"
 
+	keepStatic    = "Keep_static_DH"
 	newDHKey      = "New_DH_key"
 	leakDHKey     = LeakPrefix + "DH_key"
 	newSigningKey = "New_signing_key"
@@ -40,7 +41,10 @@ const (
 	chosenPacket  = "User_chosen_packet"
 )
 
-var supportRules = []string{RegisterKey, LeakStatic, newDHKey, leakDHKey, newSigningKey, leakSignKey,
+// noStaticLeak is the action that marks a run in which no secret of two long-term keys leaks.
+const noStaticLeak = "NoStaticLeak()"
+
+var supportRules = []string{RegisterKey, LeakStatic, keepStatic, newDHKey, leakDHKey, newSigningKey, leakSignKey,
 	newSharedKey, leakSharedKey, leakSecret, secretPacket, chosenPacket}
 
 var restrictions = []struct {
@@ -66,8 +70,7 @@ func (w *writer) support() {
 	w.otherSecrets()
 	for _, r := range restrictions {
 		if w.kinds[r.kind] {
-			w.comment(r.comment)
-			w.lines("restriction "+r.name+":", `  "`+r.formula+`"`, "")
+			w.restriction(r.comment, r.name, r.formula)
 		}
 	}
 	text := w.out.String()
@@ -85,6 +88,11 @@ func (w *writer) comment(text string) {
 	}
 }
 
+func (w *writer) restriction(comment, name, formula string) {
+	w.comment(comment)
+	w.lines("restriction "+name+":", `  "`+formula+`"`, "")
+}
+
 // supportRule writes a rule on one line. It leaves out empty facts.
 func (w *writer) supportRule(name, premises string, actions []string, conclusions ...string) {
 	join := func(facts []string) string {
@@ -94,7 +102,7 @@ func (w *writer) supportRule(name, premises string, actions []string, conclusion
 	if text := join(actions); text != "" {
 		arrow = "--[ " + text + " ]->"
 	}
-	w.lines("rule "+name+":", "  [ "+premises+" ] "+arrow+" [ "+join(conclusions)+" ]", "")
+	w.lines("rule "+name+":", strings.ReplaceAll("  [ "+premises+" ] "+arrow+" [ "+join(conclusions)+" ]", "[  ]", "[ ]"), "")
 }
 
 func when(condition bool, fact string) string {
@@ -120,18 +128,22 @@ func (w *writer) dhKeys() {
 	const public = "'g'^~sk"
 	canonical := when(w.kinds[model.Means], "Means('"+model.PointLabel+"', "+public+", "+public+")")
 	w.comment("Any number of long-term keys, each for any role.")
-	w.supportRule(newDHKey, "Fr(~sk)", append(w.keyActions(model.DHKey, "~sk", public), canonical),
+	w.supportRule(newDHKey, "Fr(~sk)", append(w.keyActions(model.DHKey, "~sk", public), canonical, when(w.kinds[model.PeerKey], "LongTerm("+public+")")),
 		"!DHKey(~sk)", when(w.kinds[model.PeerKey], "!PeerKey("+public+")"), "Out("+public+")")
 	w.supportRule(leakDHKey, "!DHKey(~sk)", []string{"Leaked(~sk)", "Leaked(" + public + ")"}, "Out(~sk)")
 	if w.kinds[model.PeerKey] {
 		w.comment("A peer's key may be anything that the attacker can make. It then counts as leaked.")
-		w.supportRule(RegisterKey, "In(key)", []string{"Leaked(key)"}, "!PeerKey(key)")
+		w.supportRule(RegisterKey, "In(key)", []string{"Registered(key)"}, "!PeerKey(key)")
+		w.restriction("An honest key needs no registering.", "registered", "All key #i #j. Registered(key) @ #i & LongTerm(key) @ #j ==> F")
 	}
 	if w.hasStaticLeaks() {
 		const shared = "('g'^~a)^~b"
 		w.comment("A host may keep the secret of two long-term keys. Only some lemmas let it leak.")
 		w.supportRule(LeakStatic, "!DHKey(~a), !DHKey(~b)",
 			[]string{"Leaked(" + shared + ")", "StaticLeak('g'^~a, 'g'^~b)", "StaticLeak('g'^~b, 'g'^~a)"}, "Out("+shared+")")
+		w.comment("The other lemmas speak of the runs with this step, which any run without such a leak can take.")
+		w.supportRule(keepStatic, "", []string{noStaticLeak})
+		w.restriction("", "no_static_leak", "All a b #i #j. "+noStaticLeak+" @ #i & StaticLeak(a, b) @ #j ==> F")
 	}
 }
 
@@ -152,7 +164,7 @@ func (w *writer) otherSecrets() {
 	}
 	if w.kinds[model.Payload] {
 		w.comment("A user's packet is a secret, or anything that the attacker likes.")
-		w.supportRule(secretPacket, "Fr(~packet)", []string{when(w.MarksAllSecrets, "Made(~packet)")}, "Packet(~packet, 'secret')")
+		w.supportRule(secretPacket, "Fr(~packet)", []string{"SecretPacket()", when(w.MarksAllSecrets, "Made(~packet)")}, "Packet(~packet, 'secret')")
 		w.supportRule(chosenPacket, "In(packet)", nil, "Packet(packet, 'chosen')")
 	}
 }

@@ -55,6 +55,8 @@ type writer struct {
 	symbols   map[term.Symbol]bool
 	ephemeral []string // the names of random values that can leak
 	secrets   []string // the names of random values that no helper lemma covers
+	// staticHelpers names the helper lemmas that only lemmas with static leaks need.
+	staticHelpers []string
 }
 
 // Write writes m as the theory called name.
@@ -75,7 +77,7 @@ func Write(name string, m *model.Model) *Theory {
 	w.out.Reset()
 	w.header(name)
 	w.signature()
-	w.tactic()
+	w.tactics()
 	w.support()
 	w.Text = w.out.String() + body + "end\n"
 	w.Bounded = w.out.String() + body + w.bounds() + "end\n"

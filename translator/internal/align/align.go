@@ -94,6 +94,7 @@ func (f *findings) add(more findings) {
 type group struct {
 	vars  []*term.Term
 	meets []meeting
+	met   map[*term.Term]bool // the terms of meets
 }
 
 type meeting struct {
@@ -104,21 +105,23 @@ type meeting struct {
 type checker struct {
 	System
 	Result
-	terms   *term.Store
-	alike   map[[2]*term.Term]bool // whether two applications may be equal
-	tracing map[[2]*term.Term]bool // the variables whose origins are being compared
-	groups  map[*term.Term]*group
-	pending []Match
+	terms     *term.Store
+	alike     map[[2]*term.Term]bool // whether two applications may be equal
+	tracing   map[[2]*term.Term]bool // the variables whose origins are being compared
+	groups    map[*term.Term]*group
+	pending   []Match
+	postponed map[[2]*term.Term]bool // the pairs that postpone has added
 }
 
 // Check compares the terms of sys.
 func Check(terms *term.Store, sys System) Result {
 	c := &checker{System: sys, terms: terms, pending: sys.Matches,
 		alike: map[[2]*term.Term]bool{}, tracing: map[[2]*term.Term]bool{}, groups: map[*term.Term]*group{}}
+	c.postponed = map[[2]*term.Term]bool{}
 	c.Spellings = map[*term.Term]*term.Term{}
 	for i, a := range sys.Terms {
 		for _, b := range sys.Terms[:i+1] {
-			if a.Kind == term.Apply && !a.IsMarked() && b.IsLike(a) {
+			if isApplication(a) && b.IsLike(a) {
 				c.applications(a, b)
 			}
 		}
@@ -168,6 +171,9 @@ func (c *checker) match(m Match) bool {
 		}
 	}
 	for _, pair := range found.meetings {
+		if c.isMadeUp(pair[0]) || slices.ContainsFunc(pair[1].Parts(), c.isMadeUp) {
+			continue
+		}
 		pos, ok := c.Places[pair[1]]
 		if !ok || pair[1].Kind == term.Constant {
 			pos = m.There
@@ -175,6 +181,13 @@ func (c *checker) match(m Match) bool {
 		c.meet(pair[0], meeting{pair[1], pos})
 	}
 	return true
+}
+
+// isMadeUp reports whether t is what a comparison has left of a piece. That comparison has found a
+// conflict or a spelling, so nothing is lost by forgetting t, and each look at it would make more.
+func (c *checker) isMadeUp(t *term.Term) bool {
+	_, inRule := c.Places[t]
+	return t.IsVariable() && !inRule
 }
 
 func (c *checker) conflict(found Conflict) {
@@ -185,7 +198,7 @@ func (c *checker) conflict(found Conflict) {
 
 func (c *checker) group(v *term.Term) *group {
 	if c.groups[v] == nil {
-		c.groups[v] = &group{vars: []*term.Term{v}}
+		c.groups[v] = &group{vars: []*term.Term{v}, met: map[*term.Term]bool{}}
 	}
 	return c.groups[v]
 }
@@ -195,24 +208,47 @@ func (c *checker) group(v *term.Term) *group {
 func (c *checker) meet(v *term.Term, m meeting) {
 	g := c.group(v)
 	if m.term.Kind == term.Message && c.Origins[m.term] == nil {
-		if other := c.group(m.term); other != g {
-			for _, w := range other.vars {
-				g.vars, c.groups[w] = append(g.vars, w), g
-			}
-			for _, m := range other.meets {
-				c.meet(v, m)
-			}
-		}
+		c.merge(g, c.group(m.term))
 		return
 	}
-	if slices.ContainsFunc(g.meets, func(old meeting) bool { return old.term == m.term }) {
+	if g.met[m.term] {
 		return
 	}
 	for _, old := range g.meets {
-		c.pending = append(c.pending, Match{[]*term.Term{m.term}, []*term.Term{old.term}, m.pos, old.pos})
+		c.postpone(m, old)
 	}
 	g.meets = append(g.meets, m)
+	g.met[m.term] = true
 }
+
+// merge makes one group of two. It moves the one that has met less.
+func (c *checker) merge(g, other *group) {
+	if g == other {
+		return
+	}
+	if len(other.meets) > len(g.meets) {
+		g, other = other, g
+	}
+	for _, v := range other.vars {
+		g.vars = append(g.vars, v)
+		c.groups[v] = g
+	}
+	for _, m := range other.meets {
+		c.meet(g.vars[0], m)
+	}
+}
+
+// postpone adds a match of two terms to the pending ones. Check compares all applications anyway.
+func (c *checker) postpone(a, b meeting) {
+	pair := [2]*term.Term{a.term, b.term}
+	if isApplication(a.term) && isApplication(b.term) || c.postponed[pair] {
+		return
+	}
+	c.postponed[pair] = true
+	c.pending = append(c.pending, Match{[]*term.Term{a.term}, []*term.Term{b.term}, a.pos, b.pos})
+}
+
+func isApplication(t *term.Term) bool { return t.Kind == term.Apply && !t.IsMarked() }
 
 // find returns a wanted term that those of test may stand for or, if deep, hold.
 func (c *checker) find(test Test, wanted func(*term.Term) bool, deep bool) (meeting, bool) {
@@ -223,7 +259,8 @@ func (c *checker) find(test Test, wanted func(*term.Term) bool, deep bool) (meet
 		}
 	}
 	seen := map[*term.Term]bool{}
-	for push(test.Terms); len(queue) > 0; queue = queue[1:] {
+	push(test.Terms)
+	for ; len(queue) > 0; queue = queue[1:] {
 		t := queue[0].term
 		if wanted(t) {
 			return queue[0], true
@@ -231,10 +268,12 @@ func (c *checker) find(test Test, wanted func(*term.Term) bool, deep bool) (meet
 		if seen[t] {
 			continue
 		}
-		if seen[t] = true; deep || t.IsMarked() {
+		seen[t] = true
+		if deep || t.IsMarked() {
 			push(t.Args)
 		}
-		if push(c.Origins[t]); c.groups[t] != nil {
+		push(c.Origins[t])
+		if c.groups[t] != nil {
 			queue = append(queue, c.groups[t].meets...)
 		}
 	}

@@ -46,7 +46,8 @@ func last(terms []*term.Term) *term.Term { return terms[len(terms)-1] }
 // ends compares two pieces of fixed size that begin together or, if atBack, end
 // together. It returns what is left of the longer.
 func (c *checker) ends(a, b *term.Term, atBack bool, found *findings) (restA, restB []*term.Term, ok bool) {
-	n, extra := b.Size.Min, a.Size.Min-b.Size.Min
+	n := b.Size.Min
+	extra := a.Size.Min - b.Size.Min
 	switch {
 	case extra == 0:
 		return nil, nil, c.pieces(a, b, found)
@@ -55,10 +56,12 @@ func (c *checker) ends(a, b *term.Term, atBack bool, found *findings) (restA, re
 		return restA, restB, ok
 	case a.Kind == term.Constant && !a.IsBasePoint(), a.Kind == term.Message && c.Origins[a] == nil:
 		halves := c.terms.Halves(a, n)
-		near, far := halves.Args[0], halves.Args[1]
+		near := halves.Args[0]
+		far := halves.Args[1]
 		if atBack {
 			halves = c.terms.Halves(a, extra)
-			near, far = halves.Args[1], halves.Args[0]
+			near = halves.Args[1]
+			far = halves.Args[0]
 		}
 		found.spellings = append(found.spellings, [2]*term.Term{a, halves})
 		return []*term.Term{far}, nil, a.Kind == term.Message || c.pieces(near, b, found)

@@ -11,6 +11,7 @@ package model
 import (
 	"slices"
 
+	"autotam/dsl/builtin"
 	"autotam/dsl/ir"
 	"autotam/dsl/text"
 	"autotam/translator/internal/overlap"
@@ -22,14 +23,14 @@ type auditor struct {
 	// makers holds the statements that make or test each term of the histories.
 	makers map[*term.Term][]*ir.Stmt
 	// guarded holds the applications that the attacker cannot compute in some history.
-	guarded []*term.Term
-	classes classes
-	// loose holds the variables that can gain or lose zeros at their end without notice.
-	loose map[*term.Term]looseness
+	guarded  []*term.Term
+	cutShort []shortEnd
 }
 
 func (b *builder) audit() {
-	a := &auditor{builder: b, makers: map[*term.Term][]*ir.Stmt{}, classes: classes{}, loose: map[*term.Term]looseness{}}
+	a := &auditor{builder: b, makers: map[*term.Term][]*ir.Stmt{}}
+	b.classes = classes{}
+	b.loose = map[*term.Term]looseness{}
 	a.unfold()
 	a.findGuarded()
 	for i, left := range a.guarded {
@@ -41,6 +42,7 @@ func (b *builder) audit() {
 		a.compareRepeats(l)
 	}
 	a.compareClassmates()
+	a.checkShortEnds()
 	for _, h := range a.histories {
 		a.checkSignatures(h)
 		a.checkExpectedCiphertexts(h)
@@ -50,6 +52,7 @@ func (b *builder) audit() {
 	for _, l := range a.Lemmas {
 		if l.IsClaim() {
 			a.checkAgreement(l)
+			a.checkSecretCiphertexts(l)
 		}
 	}
 }
@@ -114,6 +117,36 @@ func (a *auditor) compareGuarded(left, right *term.Term) {
 	if m.ZeroKey && left.Is(term.Digest) && left.Op.Spec().Block > 0 {
 		a.addGap(zeroKey, left, right)
 	}
+	for _, r := range m.CutShort {
+		a.cutShort = append(a.cutShort, shortEnd{r.Term, left, right})
+	}
+}
+
+// A shortEnd is a variable that ends the key of one of two digests, which are equal if it ends in zeros.
+type shortEnd struct{ variable, left, right *term.Term }
+
+// checkShortEnds adds a gap for each such variable that a guarded value holds in another place
+// too. It may stand for the bytes without those zeros, but cannot also stand for the whole.
+func (a *auditor) checkShortEnds() {
+	for _, end := range a.cutShort {
+		if slices.ContainsFunc(a.guarded, func(t *term.Term) bool { return takesWhole(t, end.variable) }) {
+			a.addGap(cutShortKey, end.left, end.right)
+		}
+	}
+}
+
+// takesWhole reports whether v is a piece of an argument of application, and not the end of a padded key.
+func takesWhole(application, v *term.Term) bool {
+	for i, arg := range application.Args {
+		parts := term.Map(arg.Parts(), (*term.Term).Unmarked)
+		if application.Operand(i).Normalisation == builtin.BlockKey && len(parts) > 0 {
+			parts = parts[:len(parts)-1]
+		}
+		if slices.Contains(parts, v) {
+			return true
+		}
+	}
+	return false
 }
 
 // compare lets two values of different runs meet.

@@ -21,6 +21,9 @@ type builder struct {
 	granted, wanted map[*ir.Stmt]freedom
 	histories       []*history
 	made            map[*term.Term]bool // the random values that rules make
+	classes         classes
+	// loose holds the variables that can gain or lose zeros at their end without notice.
+	loose map[*term.Term]looseness
 }
 
 // Build models roles, of which only Name and Program are set, with the leaks and
@@ -29,7 +32,8 @@ func Build(roles []*Role, spec *props.File) (*Model, error) {
 	granted := map[*ir.Stmt]freedom{}
 	for {
 		b := &builder{Model: &Model{Roles: roles}, spec: spec, terms: term.NewStore(), granted: granted, wanted: maps.Clone(granted)}
-		if err := b.apply(b.resolve, b.buildRules, b.align, b.audit); err != nil {
+		err := b.apply(b.resolve, b.buildRules, b.align, b.audit)
+		if err != nil {
 			return nil, err
 		}
 		if maps.Equal(b.wanted, granted) {

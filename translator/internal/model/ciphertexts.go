@@ -68,12 +68,12 @@ func (a *auditor) compareRepeats(l *Lemma) {
 	for i, first := range histories {
 		for _, second := range histories[:i+1] {
 			m := a.meeting()
-			if !m.Equate(overlap.On(overlap.Left, first.agreed(l)...), overlap.On(overlap.Right, second.agreed(l)...)) {
+			if !m.Equate(overlap.On(overlap.Left, first.values(l)...), overlap.On(overlap.Right, second.values(l)...)) {
 				continue
 			}
 			a.steer(m)
 			for _, r := range m.Steered {
-				if r.Is(term.Cipher) && r.Size.Min < builtin.ShortestSecret && !r.IsShort() {
+				if mayBeShortCiphertext(r.Term) {
 					l.Gaps = appendNew(l.Gaps, shortRepeat.between(first.last().Pos(), a.place(r.Term, second.last().Pos())))
 				}
 			}
@@ -81,8 +81,30 @@ func (a *auditor) compareRepeats(l *Lemma) {
 	}
 }
 
-// agreed returns the values of l at the event that h ends in.
-func (h *history) agreed(l *Lemma) []*term.Term {
+// mayBeShortCiphertext reports whether t is a ciphertext that can be guessed in some runs only.
+// The model has no sizes, and takes it for a long one.
+func mayBeShortCiphertext(t *term.Term) bool {
+	return t.Is(term.Cipher) && t.Size.Min < builtin.ShortestSecret && !t.IsShort()
+}
+
+// checkSecretCiphertexts adds a gap to a claim that such a ciphertext is secret.
+func (a *auditor) checkSecretCiphertexts(l *Lemma) {
+	if l.Kind != props.Secret {
+		return
+	}
+	for _, h := range a.historiesOf(l.Events) {
+		for _, value := range h.values(l) {
+			for _, part := range term.Map(value.Parts(), (*term.Term).Unmarked) {
+				if mayBeShortCiphertext(part) {
+					l.Gaps = appendNew(l.Gaps, shortSecret.between(h.last().Pos(), a.place(part, h.last().Pos())))
+				}
+			}
+		}
+	}
+}
+
+// values returns the values of l at the event that h ends in.
+func (h *history) values(l *Lemma) []*term.Term {
 	var values []*term.Term
 	for _, name := range l.Vars {
 		values = append(values, h.last().eventValue(name.Text))

@@ -34,7 +34,8 @@ func (cs classes) of(v *term.Term) *class {
 
 // sides returns the terms of a link, a variable first if it has one, and the marks by which they differ.
 func sides(link overlap.Link) (a, b *term.Term, differ overlap.Marks) {
-	a, b = link.A.Term, link.B.Term
+	a = link.A.Term
+	b = link.B.Term
 	if a.Kind != term.Message {
 		a, b = b, a
 	}

@@ -29,7 +29,8 @@ func (a *auditor) anyBytes(n int) *term.Term {
 // mayBeInnerHash reports whether hash may be that of a block made of hmac's key, and its message.
 func (a *auditor) mayBeInnerHash(hmac, hash *term.Term) bool {
 	spec := hmac.Op.Spec()
-	key, message := hmac.Args[spec.Find(builtin.MACKey)], hmac.Args[spec.Find(builtin.Data)]
+	key := hmac.Args[spec.Find(builtin.MACKey)]
+	message := hmac.Args[spec.Find(builtin.Data)]
 	filled := 0
 	for _, part := range hash.Args[0].Parts() {
 		if filled >= spec.Block {

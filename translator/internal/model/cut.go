@@ -29,7 +29,8 @@ func (s *step) cut(t *term.Term, n int, fromBack bool) (piece, rest *term.Term) 
 		case i == len(parts):
 			s.never()
 		case parts[i].Bytes != nil:
-			value, at := parts[i].Bytes, missing
+			value := parts[i].Bytes
+			at := missing
 			if fromBack {
 				at = len(value) - missing
 			}

@@ -60,8 +60,14 @@ var (
 		"pad or reverse the value in the same way wherever it is used"}
 	paddedKeyAgreement = refusal{"this value may differ from the one at %s by zeros at its end, which the key of an HMAC does not show",
 		"fix the value's size with RequireSize, or move it from the key to the message"}
+	paddedByHost = refusal{"this value and the one at %s are one term, but may differ in bytes, as Pad16MTU depends on the host",
+		"derive it from the value as it was before, or use Pad16"}
+	cutShortKey = refusal{"the key of this HMAC equals the one at %s if it ends in zeros, and its end is used elsewhere too",
+		"end both keys in a constant that does not end in a zero"}
 	shortRepeat = refusal{"this can happen twice with the same bytes, as the ciphertext at %s may be empty or very short",
 		"name the ciphertext's key or its tag in the agreement too"}
+	shortSecret = refusal{"the ciphertext at %s may be so short that it can be guessed here",
+		"fix the size of its plaintext with RequireSize, or claim that the plaintext is secret"}
 	bareCiphertext = refusal{"this ciphertext is compared without its tag, and can be made of the one at %s without the key",
 		"compare the tag too, or use a MAC"}
 	secretNonce = refusal{"this may have the same key and secret nonce as the encryption at %s, and the attacker has the key",

@@ -96,7 +96,8 @@ func (g *graph) add(from *Point, t *ir.Transition, to *ir.State) {
 		g.connect(&edge{from: from, state: to, transition: t, stmts: slices.Concat(t.From.Input, t.Body), aborted: true})
 	}
 	for _, target := range to.Forks() {
-		if p := g.point(target, true); p != nil {
+		p := g.point(target, true)
+		if p != nil {
 			e.forks = append(e.forks, p)
 		}
 	}

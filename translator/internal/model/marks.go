@@ -7,6 +7,7 @@ package model
 import (
 	"slices"
 
+	"autotam/dsl/builtin"
 	"autotam/dsl/text"
 	"autotam/translator/internal/overlap"
 	"autotam/translator/internal/term"
@@ -38,12 +39,25 @@ func (a *auditor) noteLoose(m *overlap.Meeting) {
 	}
 }
 
+// looseness says whether t is loose, or stands for a variable that is. Where paths join
+// within a loop, a history goes on with new variables for the same values.
+func (b *builder) looseness(t *term.Term) (why looseness, loose bool) {
+	for v, own := range b.loose {
+		if v == t || b.classes[t] != nil && b.classes[t] == b.classes[v] {
+			loose = true
+			why.inKey = why.inKey || own.inKey
+		}
+	}
+	return why, loose
+}
+
 // unpaddedLoose returns the looseness of a side of link that is loose and is not padded there.
-func (a *auditor) unpaddedLoose(link overlap.Link) (looseness, bool) {
-	if why, ok := a.loose[link.A.Term]; ok && link.MarksA&overlap.Padded == 0 {
+func (b *builder) unpaddedLoose(link overlap.Link) (looseness, bool) {
+	why, ok := b.looseness(link.A.Term)
+	if ok && link.MarksA&overlap.Padded == 0 {
 		return why, true
 	}
-	why, ok := a.loose[link.B.Term]
+	why, ok = b.looseness(link.B.Term)
 	return why, ok && link.MarksB&overlap.Padded == 0
 }
 
@@ -55,12 +69,19 @@ func (a *auditor) checkAgreement(l *Lemma) {
 			for i := range l.Vars {
 				left := ours.last().eventValue(l.Vars[i].Text)
 				right := theirs.last().eventValue(l.WithVars[i].Text)
-				if why, ok := a.mayDiffer(left, right); ok {
+				why, ok := a.mayDiffer(left, right)
+				if ok {
 					l.Gaps = appendNew(l.Gaps, why.between(a.place(left, ours.last().Pos()), a.place(right, theirs.last().Pos())))
 				}
 			}
 		}
 	}
+}
+
+// derivesFromMTU reports whether t is computed from a value that is padded as the host sees fit.
+func derivesFromMTU(t *term.Term) bool {
+	byHost := func(part *term.Term) bool { return part.Is(term.Padded) && part.Op.Spec().Class == builtin.Fresh }
+	return slices.ContainsFunc(term.Subterms(term.Map(t.Parts(), (*term.Term).Unmarked)...), byHost)
 }
 
 func (a *auditor) mayDiffer(left, right *term.Term) (refusal, bool) {
@@ -77,7 +98,19 @@ func (a *auditor) mayDiffer(left, right *term.Term) (refusal, bool) {
 			return markedAgreement, true
 		}
 	}
-	return refusal{}, false
+	return paddedByHost, derivesFromMTU(left) && derivesFromMTU(right)
+}
+
+// mayHideDifference reports whether two lists of values may be equal terms and yet differ in bytes.
+func (b *builder) mayHideDifference(left, right []*term.Term) bool {
+	m := b.meeting()
+	if !m.Equate(overlap.On(overlap.Left, left...), overlap.On(overlap.Right, right...)) {
+		return false
+	}
+	return slices.ContainsFunc(m.Links, func(link overlap.Link) bool {
+		_, loose := b.unpaddedLoose(link)
+		return loose || b.classes.misfits(link)
+	})
 }
 
 func (b *builder) historiesOf(events []*Event) []*history {
@@ -103,7 +136,8 @@ func (a *auditor) checkInequalities(h *history) {
 // bypass returns a variable in f whose bytes can change while its term stays, or nil.
 func (a *auditor) bypass(f Fact) *term.Term {
 	for _, t := range term.Subterms(f.Args...) {
-		if _, loose := a.loose[t]; loose || a.classes.isTwisted(t) {
+		_, loose := a.looseness(t)
+		if loose || a.classes.isTwisted(t) {
 			return t
 		}
 	}

@@ -32,6 +32,7 @@ type encryption struct {
 	*history
 	stmt       *ir.Stmt
 	key, nonce *term.Term
+	operands   []*term.Term // those two, and the message
 }
 
 // findReuses sets Reuses, and adds the Encrypts facts that their lemmas need.
@@ -43,15 +44,7 @@ func (b *builder) findReuses() {
 	all := b.encryptions()
 	for i, second := range all {
 		for _, first := range all[:i+1] {
-			reuse := b.compareEncryptions(first, second, counters)
-			switch {
-			case reuse == nil:
-			case !first.before.Derives(first.key) && !second.before.Derives(second.key):
-				b.addReuse(reuse)
-			case !first.before.Derives(first.nonce) && !second.before.Derives(second.nonce):
-				// The lemma would excuse this reuse, since the attacker has the key.
-				b.addGaps(secretNonce.between(second.stmt.Site(), first.stmt.Site()))
-			}
+			b.checkPair(first, second, counters)
 		}
 	}
 	if len(b.Reuses) > 0 {
@@ -65,6 +58,22 @@ func (b *builder) findReuses() {
 				r.Facts = append(r.Facts, Fact{Kind: Encrypts, Args: args, Stmt: f.Stmt})
 			}
 		}
+	}
+}
+
+// checkPair asks for a lemma if two encryptions may share a key and a nonce. That lemma excuses a
+// key that the attacker has, and two messages with one term. Where it is wrong to, there is a gap.
+func (b *builder) checkPair(first, second encryption, counters counterChecks) {
+	reuse := b.compareEncryptions(first, second, counters)
+	switch {
+	case reuse == nil:
+	case !first.before.Derives(first.key) && !second.before.Derives(second.key):
+		b.addReuse(reuse)
+		if b.mayHideDifference(first.operands, second.operands) {
+			b.addGaps(markedAgreement.between(second.stmt.Site(), first.stmt.Site()))
+		}
+	case !first.before.Derives(first.nonce) && !second.before.Derives(second.nonce):
+		b.addGaps(secretNonce.between(second.stmt.Site(), first.stmt.Site()))
 	}
 }
 
@@ -90,8 +99,8 @@ func (b *builder) encryptions() []encryption {
 	var all []encryption
 	for _, h := range b.histories {
 		for _, f := range h.last().All(Encrypted) {
-			e := encryption{h, f.Stmt, f.Args[term.KeyArg], f.Args[term.NonceArg]}
-			same := func(old encryption) bool { return old.stmt == e.stmt && old.key == e.key && old.nonce == e.nonce }
+			e := encryption{h, f.Stmt, f.Args[term.KeyArg], f.Args[term.NonceArg], f.Args}
+			same := func(old encryption) bool { return old.stmt == e.stmt && slices.Equal(old.operands, e.operands) }
 			hidden := !h.before.Derives(e.key) || !h.before.Derives(e.nonce)
 			if hidden && !slices.ContainsFunc(all, same) {
 				all = append(all, e)

@@ -42,7 +42,8 @@ func (s *step) generateKey() []*term.Term {
 }
 
 func (s *step) agree() []*term.Term {
-	private, public := s.operand(builtin.PrivateKey), s.operand(builtin.PublicKey)
+	private := s.operand(builtin.PrivateKey)
+	public := s.operand(builtin.PublicKey)
 	s.checkWhole(private)
 	s.checkPublicKey(public)
 	return list(s.terms.Apply(term.Power, public, private))
@@ -55,7 +56,8 @@ func (s *step) sign() []*term.Term {
 
 func (s *step) verify() []*term.Term {
 	spec := s.stmt.Op.Spec()
-	public, message := s.operand(builtin.PublicKey), s.operand(builtin.Data)
+	public := s.operand(builtin.PublicKey)
+	message := s.operand(builtin.Data)
 	s.checkPublicKey(public)
 	name := s.stmt.In[spec.Find(builtin.PublicKey)].Var.Name
 	private := s.terms.Variable(term.Term{Name: name + "_secret", Size: public.Size})
@@ -85,7 +87,8 @@ func (s *step) encapsulate() []*term.Term {
 // Decapsulation never fails, so it cannot be a pattern. It stays a function, which
 // gives an unrelated value for a forged capsule.
 func (s *step) decapsulate() []*term.Term {
-	private, capsule := s.operand(builtin.PrivateKey), s.operand(builtin.Ciphertext)
+	private := s.operand(builtin.PrivateKey)
+	capsule := s.operand(builtin.Ciphertext)
 	s.checkPublicKey(capsule)
 	generation := s.stmt.Op.Spec().Partner
 	seed := s.terms.Apply(term.Symbol{Func: term.KEMSecret, Op: s.stmt.Op}, private, capsule)

@@ -114,7 +114,8 @@ func (s *step) requireEqual() []*term.Term {
 }
 
 func (s *step) requireUnequal() []*term.Term {
-	a, b := s.in(0), s.in(1)
+	a := s.in(0)
+	b := s.in(1)
 	constants := a.Bytes != nil && b.Bytes != nil
 	switch {
 	case a == b || constants && slices.Equal(a.Bytes, b.Bytes):
@@ -131,7 +132,8 @@ func (s *step) requireUnequal() []*term.Term {
 // A host remembers what it accepted for each peer. The local key tells hosts apart;
 // without one that is sure to, the model remembers within the instance only.
 func (s *step) requireNewer() []*term.Term {
-	host, peer := s.env[s.graph.localKey], s.env[s.graph.peerKey]
+	host := s.env[s.graph.localKey]
+	peer := s.env[s.graph.peerKey]
 	if peer == nil && s.graph.assignments(s.graph.peerKey) > 0 {
 		s.refuse(unboundNewer)
 	}

@@ -62,10 +62,12 @@ func (s *step) unify(a, b *term.Term) {
 	if s.stopped() || a == b {
 		return
 	}
-	left, right := s.hold(a), s.hold(b)
+	left := s.hold(a)
+	right := s.hold(b)
 	s.narrow(a, b.Size)
 	s.narrow(s.held[right], s.held[left].Size)
-	a, b = s.held[left], s.held[right]
+	a = s.held[left]
+	b = s.held[right]
 	switch {
 	case s.stopped() || a == b:
 	case a.Bytes != nil && b.Bytes != nil:
@@ -100,7 +102,8 @@ func (s *step) unifyAll(as, bs []*term.Term) {
 // assign binds v to t if v is a variable that can stand for t, and reports whether it is.
 func (s *step) assign(v, t *term.Term) bool {
 	if v.Is(term.Reversed) && v.Args[0].IsVariable() && t != v.Args[0] {
-		v, t = v.Args[0], s.terms.Apply(term.Reversal, t)
+		v = v.Args[0]
+		t = s.terms.Apply(term.Reversal, t)
 	}
 	fits := v.Kind == term.Message || v.Kind == term.Public && (t.Unmarked().Kind == term.Public || t.Kind == term.Constant)
 	switch {
@@ -109,6 +112,7 @@ func (s *step) assign(v, t *term.Term) bool {
 	case !t.Holds(v):
 		s.bind(v, t)
 	case t.Kind == term.Apply && !t.IsMarked():
+		s.suspectSteering(t)
 		s.add(Equal, v, t)
 	default:
 		s.refuse(comparesUnlike, t)
@@ -119,7 +123,8 @@ func (s *step) assign(v, t *term.Term) bool {
 // unifyTuples takes equal pieces off one end of a and b.
 func (s *step) unifyTuples(a, b *term.Term) {
 	for _, fromBack := range []bool{false, true} {
-		x, y := endSize(a, fromBack), endSize(b, fromBack)
+		x := endSize(a, fromBack)
+		y := endSize(b, fromBack)
 		n := min(x.Min, y.Min)
 		if x.Fixed() && x.Min == n || y.Fixed() && y.Min == n {
 			other := s.hold(b)

@@ -136,7 +136,8 @@ func (s *step) encrypt() []*term.Term {
 // In its extra cases, a decryption takes any ciphertext, any tag, or any of both, from an
 // attacker who has the key.
 func (s *step) decrypt() []*term.Term {
-	ciphertext, tag := s.operand(builtin.Ciphertext), s.operand(builtin.Proof)
+	ciphertext := s.operand(builtin.Ciphertext)
+	tag := s.operand(builtin.Proof)
 	plaintext := s.terms.Variable(term.Term{Name: s.stmt.Out[0].Var.Name, Size: ciphertext.Size})
 	a := s.aead(s.stmt.Op.Spec().Partner, plaintext)
 	free := s.chooseFreedom(a)

@@ -36,7 +36,11 @@ func (m *Meeting) allZeros(row []segment) bool {
 			return false
 		}
 	}
-	// A variable that is cut short can stand for the shorter value, so the model has that run.
-	m.ZeroKey = m.ZeroKey || len(row) > 1 || len(row) == 1 && (row[0].isWhole() || row[0].Kind != term.Message)
+	switch {
+	case len(row) == 1 && !row[0].isWhole() && row[0].Kind == term.Message:
+		m.CutShort = append(m.CutShort, row[0].Ref)
+	case len(row) > 0:
+		m.ZeroKey = true
+	}
 	return true
 }

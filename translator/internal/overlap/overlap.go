@@ -59,6 +59,8 @@ type Meeting struct {
 	Steered []Ref
 	// ZeroKey means that a piece of a padded key would have to be all zeros.
 	ZeroKey bool
+	// CutShort holds the variables that end a padded key, and stand there for less than their bytes.
+	CutShort []Ref
 	// Common holds the random values that both sides hold, which are then one instance.
 	Common []*term.Term
 
@@ -131,11 +133,14 @@ func (m *Meeting) Bindings() map[*term.Term]*term.Term {
 	return full
 }
 
-// bind makes the variable v stand for t, unless t holds v.
+// bind makes the variable v stand for t, unless t holds v. Only a value that is steered
+// can be equal to a part of itself.
 func (m *Meeting) bind(v, t Ref) {
-	if !m.holds(t, v, map[Ref]bool{}) {
-		m.bound[v] = t
+	if m.holds(t, v, map[Ref]bool{}) {
+		m.noteSteered(t)
+		return
 	}
+	m.bound[v] = t
 }
 
 func (m *Meeting) holds(t, v Ref, seen map[Ref]bool) bool {

@@ -34,7 +34,8 @@ func (m *Meeting) pieces(markedA, markedB Ref) bool {
 		}
 		m.Links = append(m.Links, link)
 	}
-	valueA, valueB := m.Value(a), m.Value(b)
+	valueA := m.Value(a)
+	valueB := m.Value(b)
 	switch {
 	case valueA == valueB:
 		return true
@@ -144,7 +145,8 @@ func (m *Meeting) settleDeferred() bool {
 
 // isUnsteered reports whether a key gives nobody a say in whether the pair is equal.
 func (m *Meeting) isUnsteered(pair [2]Ref) bool {
-	a, b := pair[0], pair[1]
+	a := pair[0]
+	b := pair[1]
 	if !a.IsLike(b.Term) {
 		return false
 	}
@@ -167,7 +169,8 @@ func (m *Meeting) allIdentical(as, bs []Ref, known map[[2]Ref]bool) bool {
 
 // identical reports whether the meeting has forced a and b to be equal.
 func (m *Meeting) identical(a, b Ref, known map[[2]Ref]bool) bool {
-	as, bs := m.flatten(a), m.flatten(b)
+	as := m.flatten(a)
+	bs := m.flatten(b)
 	if len(as) != 1 || len(bs) != 1 {
 		return m.allIdentical(as, bs, known)
 	}
@@ -193,7 +196,8 @@ func (m *Meeting) identicalAtoms(a, b Ref, known map[[2]Ref]bool) bool {
 	case !a.Is(term.Exp):
 		return false
 	}
-	baseA, baseB := m.Value(a.arg(0)), m.Value(b.arg(0))
+	baseA := m.Value(a.arg(0))
+	baseB := m.Value(b.arg(0))
 	return baseA.Is(term.Exp) && baseB.Is(term.Exp) &&
 		m.allIdentical([]Ref{baseA.arg(0), baseA.arg(1), a.arg(1)}, []Ref{baseB.arg(0), b.arg(1), baseB.arg(1)}, known)
 }

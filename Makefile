@@ -12,7 +12,7 @@ build: ## build the four commands into bin/
 
 test: ## run every test
 	$(GO) test $(RACE) -timeout 14m ./...
-	$(if $(RACE),CGO_ENABLED=0 $(GO) test -trimpath -run 'TestADay|TestTenThousand|TestTraitsAreTrue' ./daemon/internal/engine ./dsl/builtin)
+	$(if $(RACE),CGO_ENABLED=0 $(GO) test -trimpath -run 'TestADay|TestTenThousand|TestTraitsAreTrue|TestRealRunsAreTraces' ./daemon/internal/engine ./dsl/builtin ./translator)
 
 lint: ## run go vet and golangci-lint
 	$(GO) vet ./...

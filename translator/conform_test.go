@@ -49,9 +49,12 @@ func (s *stage) start(role int, args map[string][]byte, peer *dsltest.Peer) *con
 	s.Helper()
 	s.seed++
 	h := dsltest.NewHost(s.seed)
-	h.Args, h.PacketMTU, h.Time = args, 1420, h.Time.Add(time.Duration(s.seed)*time.Second)
+	h.Args = args
+	h.PacketMTU = 1420
+	h.Time = h.Time.Add(time.Duration(s.seed) * time.Second)
 	if peer != nil {
-		h.Peers, h.Bound = []*dsltest.Peer{peer}, peer
+		h.Peers = []*dsltest.Peer{peer}
+		h.Bound = peer
 	}
 	run, err := s.Start(s.roles[role], h)
 	s.ok(err)
@@ -85,7 +88,8 @@ func (s *stage) relay(from, to *conform.Run) []byte {
 
 func (s *stage) wantDelivered(run *conform.Run, packet []byte) {
 	s.Helper()
-	if got := run.Take("user"); len(got) != 1 || !bytes.HasPrefix(got[0], packet) {
+	got := run.Take("user")
+	if len(got) != 1 || !bytes.HasPrefix(got[0], packet) {
 		s.Fatalf("the user got %x, want %x", got, packet)
 	}
 }
@@ -118,7 +122,8 @@ func TestSignedDHConforms(t *testing.T) {
 	args := func(me, peer string, own, other []byte) map[string][]byte {
 		return map[string][]byte{"me": []byte(me), "peer": []byte(peer), "my_sk": own, "peer_pk": conform.SignPublic(other)}
 	}
-	a, b := s.start(0, args("Alice...", "Bob.....", alice, bob), nil), s.start(1, args("Bob.....", "Alice...", bob, alice), nil)
+	a := s.start(0, args("Alice...", "Bob.....", alice, bob), nil)
+	b := s.start(1, args("Bob.....", "Alice...", bob, alice), nil)
 	s.ok(b.Receive([]byte("junk")))
 	s.relay(a, b)
 	s.relay(b, a)
@@ -132,10 +137,12 @@ func TestTunnelsConform(t *testing.T) {
 		for _, psk := range [][32]byte{preshared, {}} {
 			t.Run(fmt.Sprintf("%s with key %x", name, psk[:1]), func(t *testing.T) {
 				s := newStage(t, shipped(t, name))
-				toBob, toAlice := peerOf(bob, psk), peerOf(alice, psk)
+				toBob := peerOf(bob, psk)
+				toAlice := peerOf(alice, psk)
 
 				// Each side is challenged once, and so has a cookie for its next message.
-				i, r := s.initiator(toBob), s.responder(toAlice)
+				i := s.initiator(toBob)
+				r := s.responder(toAlice)
 				r.UnderLoad = true
 				s.relay(i, r)
 				s.relay(r, i)
@@ -145,7 +152,8 @@ func TestTunnelsConform(t *testing.T) {
 				s.relay(r, i)
 				s.relay(i, r)
 
-				i, r = s.initiator(toBob), s.responder(toAlice)
+				i = s.initiator(toBob)
+				r = s.responder(toAlice)
 				s.ok(r.Receive(initiation)) // a replay
 				s.relay(i, r)
 				s.relay(r, i)
@@ -189,8 +197,10 @@ func (s *stage) stock(secret, peer []byte) *stock {
 	for _, receive := range receivers {
 		go func() {
 			for {
-				buffers, sizes := [][]byte{make([]byte, 2048)}, []int{0}
-				if _, err := receive(buffers, sizes, make([]conn.Endpoint, 1)); err != nil {
+				buffers := [][]byte{make([]byte, 2048)}
+				sizes := []int{0}
+				_, err := receive(buffers, sizes, make([]conn.Endpoint, 1))
+				if err != nil {
 					return
 				}
 				w.received <- buffers[0][:sizes[0]]
@@ -218,7 +228,8 @@ func (w *stock) exchange(run *conform.Run, packet []byte) {
 	for range 3 {
 		w.ok(run.Feed(packet))
 		w.hear(run)
-		if got := w.next(w.tun.Inbound); !bytes.Equal(got, packet) {
+		got := w.next(w.tun.Inbound)
+		if !bytes.Equal(got, packet) {
 			w.Fatalf("wireguard-go delivered %x, want %x", got, packet)
 		}
 		w.tun.Outbound <- packet
@@ -231,14 +242,16 @@ func TestTunnelWithWireGuardGoConforms(t *testing.T) {
 	packet := tuntest.Ping(netip.MustParseAddr("192.0.2.1"), netip.MustParseAddr("192.0.2.2"))
 	t.Run("we initiate", func(t *testing.T) {
 		s := newStage(t, shipped(t, "wireguard"))
-		w, run := s.stock(bob, alice), s.initiator(peerOf(bob, preshared))
+		w := s.stock(bob, alice)
+		run := s.initiator(peerOf(bob, preshared))
 		w.hear(run)
 		s.ok(run.Receive(w.next(w.received)))
 		w.exchange(run, packet)
 	})
 	t.Run("we respond", func(t *testing.T) {
 		s := newStage(t, shipped(t, "wireguard"))
-		w, run := s.stock(alice, bob), s.responder(peerOf(alice, preshared))
+		w := s.stock(alice, bob)
+		run := s.responder(peerOf(alice, preshared))
 		w.tun.Outbound <- packet
 		s.ok(run.Receive(w.next(w.received)))
 		w.hear(run)
@@ -259,8 +272,11 @@ func TestRandomRolesAreRefusedOrConform(t *testing.T) {
 		if err != nil || strings.Contains(source, "Fork") {
 			continue
 		}
-		world, h := conform.NewWorld(alice), dsltest.NewHost(1)
-		h.Args["key"], h.PacketMTU, h.Peers = conform.DHPublic(alice), 20, []*dsltest.Peer{peerOf(alice, preshared)}
+		world := conform.NewWorld(alice)
+		h := dsltest.NewHost(1)
+		h.Args["key"] = conform.DHPublic(alice)
+		h.PacketMTU = 20
+		h.Peers = []*dsltest.Peer{peerOf(alice, preshared)}
 		run, _ := world.Start(p.model.Roles[0], h)
 		for range 20 {
 			input := make([]byte, random.IntN([]int{3, 6, 40}[random.IntN(3)]))

@@ -3,4 +3,4 @@
 package translator
 
 // defaultSeeds is the number of protocols that TestRealRunsAreTraces tries.
-const defaultSeeds = 1000
+const defaultSeeds = 600

@@ -82,7 +82,8 @@ func (m sealed) fit(part []byte, i, at int) [][]byte {
 	var solutions [][]byte
 	room := min(blockSize, len(part)-i*blockSize)
 	value := new(big.Int).Sub(fromBytes(m.tag), fromBytes(macKey[blockSize:]))
-	for value.Mod(value, blockLimit); value.Cmp(polyPrime) < 0; value.Add(value, blockLimit) {
+	value.Mod(value, blockLimit)
+	for ; value.Cmp(polyPrime) < 0; value.Add(value, blockLimit) {
 		block := new(big.Int).Sub(value, rest)
 		block.Mul(block, weight).Mod(block, polyPrime)
 		if block.BitLen() <= 8*room {

@@ -46,12 +46,13 @@ func (p *Play) meetParties() {
 	everyone := []*party{p.parties[0], p.parties[1], p.attacker}
 	for _, op := range p.keyKinds() {
 		for _, h := range everyone {
-			private, public := h.privateKey(op), p.learn(h.publicKey(op))
+			private := h.privateKey(op)
+			public := p.learn(h.publicKey(op))
 			p.Keys = append(p.Keys, KeyPair{op, private, public})
 			p.World.AddKey(private, public)
 			p.privateKeys = append(p.privateKeys, private)
 			p.publicKeys = append(p.publicKeys, public)
-			if h == p.attacker || p.chance(10) {
+			if h == p.attacker || p.chance(p.leaking) {
 				p.leak(fmt.Sprintf("%s's key for %s", h.name, op), private)
 			}
 		}
@@ -144,7 +145,7 @@ func (p *Play) sharedKey(a, b *party, variable string, size int) []byte {
 		if isUnset {
 			clear(key)
 		}
-		if isUnset || b == p.attacker || p.chance(15) {
+		if isUnset || b == p.attacker || p.chance(p.leaking) {
 			p.leak(name, key)
 		}
 		p.sharedKeys[id] = key

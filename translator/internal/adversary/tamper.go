@@ -2,27 +2,48 @@ package adversary
 
 import (
 	"bytes"
+	"maps"
 	"slices"
 
 	"autotam/dsl/builtin"
-	"autotam/translator/internal/conform"
 )
 
 const (
-	mostTries   = 6 // to find a change that can be made
+	mostTries   = 10 // to find a change that gets past the tests
 	mostRepairs = 6
 )
 
-// forge makes some changes to the plan's inputs, and then tries to get them past each test.
+// forge makes some changes to the plan's inputs, and tries to get them past each test. It takes
+// back most changes that a test would notice, as little is learnt from a run that fails.
 func (p *plan) forge(changes int) {
 	p.rehearse()
+	p.repairAll()
 	for tries := mostTries; changes > 0 && tries > 0; tries-- {
+		before := maps.Clone(p.inputs)
+		failures := p.failures()
 		if p.tamper() {
-			changes--
+			p.rehearse()
 			p.repairAll()
+			changed := !maps.EqualFunc(p.inputs, before, bytes.Equal)
+			if changed && (p.failures() <= failures || p.chance(5)) {
+				changes--
+				continue
+			}
+		}
+		p.inputs = before
+		p.rehearse()
+	}
+}
+
+// failures counts the calls that fail in the latest rehearsal.
+func (p *plan) failures() int {
+	count := 0
+	for _, c := range p.calls {
+		if c.failed {
+			count++
 		}
 	}
-	p.repairAll()
+	return count
 }
 
 type operand struct {
@@ -43,34 +64,37 @@ func (p *plan) tamper() bool {
 	if len(operands) == 0 {
 		return false
 	}
+	decisive := slices.DeleteFunc(slices.Clone(operands), func(o operand) bool { return !decides(o.call.stmt.Op.Spec()) })
+	if len(decisive) > 0 && p.chance(50) {
+		operands = decisive
+	}
 	target := pick(p.Play, operands)
 	v := target.call.in[target.index]
 	var want []byte
 	switch spec := target.call.stmt.Op.Spec(); {
-	case spec.Operand(target.index).Use == builtin.PublicKey && p.chance(40):
+	case spec.Operand(target.index).Use == builtin.PublicKey && p.chance(25):
 		want = p.attacker.publicKey(spec.Partner)
 	case spec.Scheme == builtin.Decapsulation && target.index == spec.Find(builtin.Ciphertext) && p.chance(60):
 		want = p.encapsulate(target.call)
-	case (spec.Crypto || spec.Class == builtin.Test) && p.chance(50):
+	case decides(spec) && p.chance(35):
 		want = p.rival(target.call, target.index)
 	case p.chance(25):
 		want = p.someValue(len(v.bytes))
 	default:
 		want = p.distort(v.bytes)
 	}
-	if bytes.Equal(want, v.bytes) {
-		return false
-	}
-	changed := p.force(v, want)
-	p.rehearse()
-	return changed
+	return !bytes.Equal(want, v.bytes) && p.force(v, want)
 }
+
+// decides reports whether s does more with its operands than to move their bytes about.
+func decides(s *builtin.Spec) bool { return s.Crypto || s.Class == builtin.Test }
 
 // distort returns something much like b, which the attacker knows if it knows b.
 func (p *plan) distort(b []byte) []byte {
 	like := resized(b, len(b))
-	switch choice := p.IntN(8); {
-	case choice == 0 || len(b) == 0:
+	choice := p.IntN(9)
+	switch {
+	case choice == 0 || choice == 8 || len(b) == 0:
 		like = resized(b, len(b)+pick(p.Play, []int{1, 1, 16 - len(b)%16}))
 	case choice == 1:
 		like = trimmed(b)
@@ -131,111 +155,9 @@ func (p *plan) encapsulate(c *call) []byte {
 	if private == nil {
 		return nil
 	}
-	if results := p.compute(generation.Spec().Partner, publicHalf(generation, private)); results != nil {
-		return results[1]
+	results := p.compute(generation.Spec().Partner, publicHalf(generation, private))
+	if results == nil {
+		return nil
 	}
-	return nil
-}
-
-func (p *plan) repairAll() {
-	for range mostRepairs {
-		i := slices.IndexFunc(p.calls, func(c *call) bool { return c.failed })
-		if i < 0 || !p.repair(p.calls[i]) {
-			return
-		}
-		p.rehearse()
-	}
-}
-
-// repair tries to make a failing call succeed, and reports whether it has changed anything for that.
-func (p *plan) repair(c *call) bool {
-	for i, v := range c.in {
-		if accepted := c.stmt.Accepts(i); !accepted.Has(len(v.bytes)) {
-			fitting := resized(v.bytes, min(max(len(v.bytes), accepted.Min), accepted.Max))
-			return p.Knows(v.bytes) && p.force(v, p.learn(fitting))
-		}
-	}
-	var ways []func(*call) bool
-	switch spec := c.stmt.Op.Spec(); {
-	case spec.Op == builtin.RequireEq:
-		ways = append(ways,
-			func(c *call) bool { return p.force(c.in[0], c.in[1].bytes) },
-			func(c *call) bool { return p.force(c.in[1], c.in[0].bytes) })
-	case spec.Scheme == builtin.Decryption:
-		ways = append(ways, p.retag, p.keepTag, func(c *call) bool { return p.replaySealed(c, nil) })
-	case spec.Scheme == builtin.Verification:
-		ways = append(ways, p.sign, p.replaySigned, p.trySpecials)
-	case spec.Takes(builtin.PublicKey):
-		ways = append(ways, func(c *call) bool {
-			return p.force(c.operand(builtin.PublicKey), p.attacker.publicKey(spec.Partner))
-		})
-	}
-	return slices.ContainsFunc(shuffled(p.Play, ways), func(way func(*call) bool) bool { return way(c) })
-}
-
-// retag gives a ciphertext the tag that fits it.
-func (p *plan) retag(c *call) bool {
-	m := sealedBy(c.record())
-	return p.reseal(c, p.crypt(c.stmt.Op.Spec().Partner, m, m.ciphertext))
-}
-
-// keepTag makes the rest of a message fit its tag.
-func (p *plan) keepTag(c *call) bool {
-	return p.fitTag(sealedBy(c.record()), c.operand(builtin.AssociatedData), c.operand(builtin.Ciphertext))
-}
-
-// sign signs with the key that is asked for, or else asks for the attacker's own.
-func (p *plan) sign(c *call) bool {
-	op := c.stmt.Op.Spec().Partner
-	public, message := c.operand(builtin.PublicKey), c.operand(builtin.Data).bytes
-	if !p.Knows(message) {
-		return false
-	}
-	for _, private := range append(slices.Clone(p.privateKeys), nil) {
-		if private == nil && p.force(public, p.attacker.publicKey(op)) {
-			private = p.attacker.privateKey(op)
-		}
-		if !p.Knows(private) || !op.Spec().Operand(0).Size.Has(len(private)) || !bytes.Equal(publicHalf(op, private), public.bytes) {
-			continue
-		}
-		p.World.AddKey(private, public.bytes)
-		signature := p.compute(op, private, message)[0]
-		if p.chance(50) {
-			signature = p.learn(otherSignature(private, public.bytes, message))
-		}
-		return p.force(c.operand(builtin.Proof), signature)
-	}
-	return false
-}
-
-// replaySigned gives a verification what some role has signed.
-func (p *plan) replaySigned(c *call) bool {
-	sign := c.stmt.Op.Spec().Partner.Spec()
-	operands := []*value{c.operand(builtin.Data), c.operand(builtin.PublicKey), c.operand(builtin.Proof)}
-	for _, other := range shuffled(p.Play, p.seen[sign.Op]) {
-		if !p.Knows(other.Out[0]) {
-			continue
-		}
-		public := publicHalf(sign.Op, other.In[sign.Find(builtin.PrivateKey)])
-		if p.forceAll(operands, [][]byte{other.In[sign.Find(builtin.Data)], public, other.Out[0]}) {
-			return true
-		}
-	}
-	return false
-}
-
-// trySpecials puts one special value in place of each key and proof, if that passes.
-func (p *plan) trySpecials(c *call) bool {
-	for i := range specials {
-		in := bytesOf(c.in)
-		for k, v := range c.in {
-			if v.pliable && c.stmt.Op.Spec().Operand(k).Use != builtin.Data {
-				in[k] = p.special(len(v.bytes), i)
-			}
-		}
-		if c.operand(builtin.PublicKey).pliable && conform.Evaluate(c.stmt, in...) != nil {
-			return p.forceAll(c.in, in)
-		}
-	}
-	return false
+	return results[1]
 }

@@ -235,16 +235,14 @@ func (r *Run) padded(op builtin.Op, end []byte) []byte {
 // PadsInTwoWays reports whether the instance may have put different numbers of zeros behind one
 // value. The model has one term for both results, and a Case only one value for each term.
 func (r *Run) PadsInTwoWays() bool {
-	zeros := map[string]int{} // by the last byte before them
-	for _, call := range r.paddings {
-		plain := call.In[0]
-		last := string(plain[max(0, len(plain)-1):])
-		added := len(call.Out[0]) - len(plain)
-		old, ok := zeros[last]
-		if ok && old != added {
-			return true
+	zeros := func(c Call) int { return len(c.Out[0]) - len(c.In[0]) }
+	for _, one := range r.paddings {
+		lastByte := one.In[0][max(0, len(one.In[0])-1):]
+		for _, other := range r.paddings {
+			if bytes.HasSuffix(other.In[0], lastByte) && zeros(one) != zeros(other) {
+				return true
+			}
 		}
-		zeros[last] = added
 	}
 	return false
 }

@@ -181,7 +181,8 @@ func (s *solver) matchSignature(t *term.Term, signature []byte) (done bool, err 
 	if t.Is(term.Resign) {
 		s.values[t.LastArg()] = signature // it stands for the salt
 	}
-	message, seed := s.eval(t.Args[0]), s.eval(t.Args[1])
+	message := s.eval(t.Args[0])
+	seed := s.eval(t.Args[1])
 	if message == nil || seed == nil {
 		return false, nil
 	}

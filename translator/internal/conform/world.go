@@ -189,7 +189,8 @@ func (w *World) fit(rule *model.Rule, step *Step) (*Case, error) {
 			s.want(v.Term, call.Out[v.Result])
 		}
 	}
-	if err := s.solve(); err != nil {
+	err := s.solve()
+	if err != nil {
 		return nil, err
 	}
 	return w.conclude(&Case{Rule: rule, solver: s})

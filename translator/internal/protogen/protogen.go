@@ -35,18 +35,6 @@ func (p Protocol) String() string {
 	return b.String() + "// lemmas\n" + p.Lemmas
 }
 
-// habits are the choices that hold for a whole protocol. The numbers are percentages.
-type habits struct {
-	builtins      []*builtin.Spec
-	authenticator *builtin.Spec
-	sizes         []int
-	slip          int // that one side writes an operand in its own way
-	pause         int // that a state comes between two statements
-	openSize      int // that a new value has an open size
-	foreignKey    int // that a key is whatever has the right size
-	label         int // that a joined value begins with a constant
-}
-
 type generator struct {
 	*rand.Rand
 	habits
@@ -57,8 +45,10 @@ type generator struct {
 	// checks is the tests that the receiver makes when it has read the whole message.
 	checks []func()
 	// exits adds the transitions that leave START for good, once the roles are complete.
-	exits  []func()
-	pairs  map[pairKey][2]*value // the latest private and public key of each kind and owner
+	exits []func()
+	pairs map[pairKey][2]*value // the latest private and public key of each kind and owner
+	// latest holds the latest operand for each use. Data and the key of a MAC count as one.
+	latest map[builtin.Use]*value
 	names  int
 	depth  int // of operands that are made for other operands
 	lemmas []string
@@ -73,12 +63,15 @@ type frame struct {
 
 // Generate returns a protocol that is likely to use featured. The checker or the translator may refuse it.
 func Generate(random *rand.Rand, featured *builtin.Spec) Protocol {
-	g := &generator{Rand: random, roles: [2]*role{newRole("A"), newRole("B")}, pairs: map[pairKey][2]*value{}}
+	g := &generator{Rand: random, roles: [2]*role{newRole("A"), newRole("B")}, pairs: map[pairKey][2]*value{}, latest: map[builtin.Use]*value{}}
 	g.chooseHabits(featured)
 	for _, r := range g.roles {
 		r.argument(assign("sock", "Arg_Int()"))
 	}
-	for i := range pick(g, 1, 1, 1, 1, 2, 2, 2, 3) {
+	for i := range pick(g, 1, 1, 1, 2, 2, 2, 2, 3) {
+		if g.isLarge() {
+			break
+		}
 		g.sender = g.roles[i%2]
 		g.receiver = g.roles[1-i%2]
 		g.message()
@@ -102,25 +95,6 @@ func specs(has func(*builtin.Spec) bool) []*builtin.Spec {
 	return slices.DeleteFunc(builtin.All(), func(s *builtin.Spec) bool { return !has(s) })
 }
 
-func (g *generator) chooseHabits(featured *builtin.Spec) {
-	g.habits = habits{
-		authenticator: pick(g, specs(authenticates)...),
-		sizes:         []int{pick(g, 8, 16, 32), pick(g, 1, 2, 4, 8, 12, 16, 20, 32, 32, 64)},
-		slip:          pick(g, 0, 10, 25),
-		pause:         pick(g, 0, 15, 50),
-		openSize:      pick(g, 0, 0, 20, 60),
-		foreignKey:    pick(g, 0, 15, 60),
-		label:         pick(g, 0, 50, 100),
-	}
-	g.builtins = []*builtin.Spec{
-		pick(g, specs(func(s *builtin.Spec) bool { return s.Crypto })...),
-		pick(g, specs(func(s *builtin.Spec) bool { return s.Crypto || rearranges(s) || s.Class == builtin.Effect })...),
-		pick(g, specs(func(s *builtin.Spec) bool { return rearranges(s) || s.Class == builtin.Test && s.Takes(builtin.Data) })...),
-	}
-	g.Shuffle(len(g.builtins), func(i, j int) { g.builtins[i], g.builtins[j] = g.builtins[j], g.builtins[i] })
-	g.builtins = append(g.builtins[:1+g.IntN(3)], featured)
-}
-
 // transport returns a builtin that sends or receives, if it can be one of the protocol's own.
 func (g *generator) transport(fits func(*builtin.Spec) bool) *builtin.Spec {
 	if i := slices.IndexFunc(g.builtins, fits); i >= 0 {
@@ -133,11 +107,20 @@ func (g *generator) transport(fits func(*builtin.Spec) bool) *builtin.Spec {
 func (g *generator) message() {
 	known := len(g.values)
 	whole, read := g.bundle(func() {
-		for range pick(g, 1, 1, 2, 2, 3) {
+		for _, i := range g.Perm(len(g.builtins)) {
+			// One that rearranges is used enough in slips and disguises.
+			if g.chance(85) && (i == 0 || !rearranges(g.builtins[i]) || g.chance(25)) {
+				g.use(g.builtins[i])
+			}
+		}
+		if g.chance(25) {
 			g.use(pick(g, g.builtins...))
 		}
-		if g.chance(75) {
+		if g.chance(g.authentic) {
 			g.authenticate(g.authenticator)
+		}
+		if g.chance(40) {
+			g.deriveKey()
 		}
 	})
 	send := g.transport(func(s *builtin.Spec) bool {
@@ -162,7 +145,8 @@ func (g *generator) message() {
 // bundle runs fill, and joins the fields that it ships. The receiver, once it has the
 // whole, reads them with read.
 func (g *generator) bundle(fill func()) (whole *value, read func()) {
-	outer, f := g.frame, &frame{}
+	outer := g.frame
+	f := &frame{}
 	g.frame = f
 	fill()
 	for len(f.fields) == 0 {
@@ -226,7 +210,7 @@ func (g *generator) then(r *role, step func()) {
 
 // end lets r stop, or go back to where it has waited.
 func (g *generator) end(r *role) {
-	if len(r.waits) > 0 && g.chance(40) {
+	if len(r.waits) > 0 && g.chance(g.loop) {
 		r.close(pick(g, r.waits...))
 		return
 	}
@@ -237,10 +221,10 @@ func (g *generator) claim(text string) {
 	g.lemmas = append(g.lemmas, fmt.Sprintf("lemma l%d: %s", len(g.lemmas), text))
 }
 
-// claimAgreement claims that the two sides of a message agree on some of its values.
+// claimAgreement claims that the two sides of a message agree on each of its values.
 func (g *generator) claimAgreement(accepted, sent *transition, values []*value) {
 	for _, v := range values {
-		if v.shared() && g.chance(60) {
+		if v.shared() {
 			kind := pick(g, "agreement", "injective agreement")
 			g.claim(fmt.Sprintf("%s %s with %s on %s", kind, g.receiver.event(accepted), g.sender.event(sent), v.name))
 		}
@@ -252,11 +236,11 @@ func (g *generator) claimAgreement(accepted, sent *transition, values []*value) 
 func (g *generator) claimSecrets(r *role) {
 	for _, s := range r.states {
 		for _, t := range s.transitions {
-			secrets := slices.DeleteFunc(t.assigned(), func(name string) bool {
-				return !slices.ContainsFunc(g.values, func(v *value) bool { return v.name == name && !v.literal })
-			})
-			if len(secrets) > 0 && t.from != t.to {
-				g.claim(fmt.Sprintf("secret %s at %s", strings.Join(secrets, ", "), r.event(t)))
+			assigned := t.assigned()
+			for _, v := range g.values {
+				if !v.literal && t.from != t.to && slices.Contains(assigned, v.name) {
+					g.claim(fmt.Sprintf("secret %s at %s", v.name, r.event(t)))
+				}
 			}
 		}
 	}

@@ -12,10 +12,11 @@ import (
 
 // A value is a variable. If both roles have it, they mean the same bytes by it.
 type value struct {
-	name    string
-	size    builtin.Size
-	holders []*role
-	literal bool
+	name       string
+	size       builtin.Size
+	holders    []*role
+	literal    bool
+	configured bool // it is an argument
 	// secret means that it is made from a secret, and has not been shipped as it is.
 	secret bool
 }
@@ -62,6 +63,9 @@ func (g *generator) newValue(prefix string, size builtin.Size, holders ...*role)
 	return v
 }
 
+// isLarge reports whether the protocol should grow no further than it must.
+func (g *generator) isLarge() bool { return len(g.values) > 20 }
+
 // sides returns the sender, and the receiver too if both is set.
 func (g *generator) sides(both bool) []*role {
 	if both {
@@ -105,13 +109,21 @@ func (g *generator) someSize(allowed builtin.Size) int {
 	return min(max(pick(g, g.sizes...), allowed.Min), allowed.Max)
 }
 
-// constant returns an expression of n bytes. There are few, so that they often meet.
+// fillers is the number of constants of each size. There are few, so that they often meet.
+const fillers = 3
+
+// constant returns an expression of n bytes.
 func (g *generator) constant(n int) string {
-	return pick(g, fmt.Sprintf("Constant(0, %d)", n), fmt.Sprintf("Constant(1, %d)", n), "'"+strings.Repeat("k", n)+"'", "'"+strings.Repeat("k", n)+"'")
+	all := [fillers]string{fmt.Sprintf("Constant(0, %d)", n), fmt.Sprintf("Constant(1, %d)", n), "'" + strings.Repeat("k", n) + "'"}
+	if g.chance(85) {
+		return all[g.filler]
+	}
+	return pick(g, all[:]...)
 }
 
-func (g *generator) literal(n int) *value {
-	v := g.newValue("c", builtin.Exactly(n), g.sides(g.chance(70))...)
+// literal returns a constant of the sender's. If both is set, the receiver spells it out too.
+func (g *generator) literal(n int, both bool) *value {
+	v := g.newValue("c", builtin.Exactly(n), g.sides(both)...)
 	v.literal = true
 	s := assign(v.name, g.constant(n))
 	for _, r := range v.holders {
@@ -129,7 +141,7 @@ func (g *generator) fresh(allowed builtin.Size) *value {
 	case g.chance(10):
 		return g.packet(builtin.UserRecv.Spec(), builtin.Exactly(n))
 	case g.chance(15):
-		return g.literal(n)
+		return g.literal(n, g.chance(70))
 	}
 	return g.source(pick(g, builtin.GenSecret, builtin.Arg).Spec(), n)
 }
@@ -143,23 +155,55 @@ func (g *generator) operand(p builtin.Param, both bool) *value {
 	}
 	isKey := p.Use.Is(builtin.CipherKey|builtin.MACKey|builtin.PrivateKey) && !g.chance(g.foreignKey)
 	v := g.recent(func(v *value) bool { return fits(v) && (!isKey || v.secret && (!both || v.shared())) })
+	use := p.Use
+	if use == builtin.MACKey {
+		use = builtin.Data
+	}
+	again := g.latest[use]
 	switch {
-	case g.depth < 2 && p.Size.Max > 64 && g.chance(35):
+	case g.depth < 2 && again != nil && fits(again) && (!isKey || again.secret) && g.chance(g.repetition):
+		v = again
+	case g.depth < 2 && p.Size.Max > 64 && !g.isLarge() && g.chance(g.nesting):
 		v = g.joined(p, both)
-	case v != nil && g.chance(75):
+	case v != nil && isKey && g.chance(60):
+	case v != nil && g.chance(g.sharing) && (p.Use != builtin.Nonce || g.chance(30)):
 	case isKey:
-		v = g.source(builtin.ArgSecret.Spec(), min(max(32, p.Size.Min), p.Size.Max))
-	case p.Use == builtin.Nonce && g.chance(25):
-		v = g.literal(p.Size.Min)
-	case p.Size.Fixed() && p.Size.Min > 8 && g.chance(30):
+		v = g.source(builtin.ArgSecret.Spec(), max(16, g.someSize(p.Size)))
+	case p.Use == builtin.Nonce && g.chance(35):
+		v = g.literal(p.Size.Min, g.chance(70))
+	case p.Size.Fixed() && p.Size.Min > 8 && g.chance(40):
 		v = g.widened(p.Size.Min, both)
 	default:
 		v = g.fresh(p.Size)
 	}
-	if both {
+	if both || p.Use == builtin.Nonce && g.chance(70) {
 		g.ship(v)
 	}
+	if g.depth < 2 {
+		g.latest[use] = v
+	}
 	return v
+}
+
+// disguised returns v, or what all who have v make of it with a builtin that rearranges it.
+func (g *generator) disguised(v *value, allowed builtin.Size) *value {
+	i := slices.IndexFunc(g.builtins, func(s *builtin.Spec) bool { return rearranges(s) && suits(s, v, allowed) })
+	if i < 0 || !g.chance(g.disguise) || mindsSizes(g.builtins[i]) && v.size.Fixed() && g.chance(85) {
+		return v
+	}
+	s := g.builtins[i]
+	result := g.newValue("d", resultSize(s, nil, 0, v), v.holders...)
+	result.secret = v.secret
+	for _, r := range v.holders {
+		g.do(r, g.statement(s, []*value{result}, v.name))
+	}
+	return result
+}
+
+// suits reports whether the unary builtin s takes v, and may give an allowed size. One that
+// can fail does arithmetic, which the translator refuses on a secret.
+func suits(s *builtin.Spec, v *value, allowed builtin.Size) bool {
+	return (!s.MayFail || !v.secret) && v.size.Meet(s.Params[0].Size) == v.size && !resultSize(s, nil, 0, v).Meet(allowed).Empty()
 }
 
 // joined returns a new value of several parts, the first of which would do for p.
@@ -174,10 +218,15 @@ func (g *generator) joined(p builtin.Param, both bool) *value {
 var anyData = builtin.Param{Size: builtin.AnySize, Traits: builtin.Traits{Use: builtin.Data}}
 
 func (g *generator) concat(parts []*value, both bool) *value {
-	label, size := []string{}, sizeOf(parts)
+	label := []string{}
+	size := sizeOf(parts)
 	if g.chance(g.label) {
 		n := pick(g, 1, 4, g.sizes[0])
-		label = append(label, g.constant(n))
+		text := g.constant(n)
+		if g.uniqueLabels {
+			text = fmt.Sprintf("Constant(%d, %d)", len(g.values)%256, n)
+		}
+		label = append(label, text)
 		size = size.Plus(builtin.Exactly(n))
 	}
 	v := g.newValue("j", size, g.sides(both)...)
@@ -194,9 +243,18 @@ func (g *generator) concat(parts []*value, both bool) *value {
 
 // widened returns a value of n bytes that is a shorter one and a constant.
 func (g *generator) widened(n int, both bool) *value {
-	short := g.operand(builtin.Param{Size: builtin.Exactly(pick(g, 8, n/2))}, both)
+	size := builtin.Exactly(min(pick(g, 8, 32), n/2))
+	var short *value
+	if g.chance(50) {
+		short = g.source(builtin.Arg.Spec(), size.Min)
+	} else {
+		short = g.operand(builtin.Param{Size: size}, both)
+	}
+	if both {
+		g.ship(short)
+	}
 	v := g.newValue("w", builtin.Exactly(n), g.sides(both)...)
-	filler := g.constant(n - short.size.Min)
+	filler := g.constant(n - size.Min)
 	s := assign(v.name, pick(g, join(filler, short.name), join(short.name, filler)))
 	for _, r := range v.holders {
 		g.do(r, s)
@@ -208,12 +266,12 @@ func (g *generator) widened(n int, both bool) *value {
 func (g *generator) lookalike(v *value) *value {
 	old := g.recent(func(w *value) bool { return w != v && w.heldBy(g.sender) && w.size == v.size })
 	switch n := v.size.Max; {
-	case old != nil && g.chance(40):
+	case old != nil && g.chance(25):
 		return old
-	case n > 8 && g.chance(50):
+	case n >= 8 && g.chance(25):
 		return g.widened(n, false)
-	case g.chance(50):
-		return g.literal(n)
+	case g.chance(70):
+		return g.literal(n, g.chance(20))
 	default:
 		return g.fresh(builtin.Exactly(n))
 	}
@@ -227,15 +285,17 @@ func (g *generator) spell(r *role, v *value, allowed builtin.Size) string {
 	}
 	var slips []string
 	for _, s := range g.builtins {
-		if isUnary(s) && v.size.Meet(s.Params[0].Size) == v.size && !resultSize(s, nil, 0, v).Meet(allowed).Empty() {
+		if isUnary(s) && suits(s, v, allowed) {
 			call := s.Name + "(" + v.name + ")"
-			slips = append(slips, call, call)
+			slips = append(slips, call, call, call, call)
 		}
 	}
-	if n := pick(g, 1, g.sizes[0]); allowed.Has(v.size.Max + n) {
+	n := pick(g, 1, g.sizes[0])
+	if allowed.Has(v.size.Max + n) {
 		slips = append(slips, join(v.name, fmt.Sprintf("Constant(0, %d)", n)))
 	}
-	if other := g.recent(func(w *value) bool { return w != v && w.shared() && w.size == v.size && g.precedes(w, v) }); other != nil && r == g.receiver {
+	other := g.recent(func(w *value) bool { return w != v && w.shared() && w.size == v.size && g.precedes(w, v) })
+	if other != nil && r == g.receiver {
 		slips = append(slips, other.name)
 	}
 	if r == g.receiver && v.size.Max <= 64 {

@@ -28,10 +28,10 @@ func (s *search) claims() []claim {
 	reuses := s.reuses()
 	first := slices.IndexFunc(reuses, s.hidesKeyStream)
 	if first >= 0 && s.isJudged() {
-		s.steps = s.steps[:reuses[first].second.step+1]
+		s.steps = s.steps[:reuses[first].second.index+1]
 		claims = append(claims, s.report(reuses[first]))
 	}
-	reused := first >= 0 || slices.ContainsFunc(reuses, s.isListed)
+	reused := first >= 0 || slices.ContainsFunc(reuses, s.mayRevealNonce)
 	for _, l := range s.model.Lemmas {
 		if len(l.Gaps) > 0 {
 			continue

@@ -92,7 +92,8 @@ func without(nodes []*node, i int) []*node { return slices.Concat(nodes[:i], nod
 
 // equal reports whether a and b are the same term, whatever their variables stand for.
 func equal(a, b *node) bool {
-	a, b = a.resolve(), b.resolve()
+	a = a.resolve()
+	b = b.resolve()
 	switch {
 	case a == b:
 		return true
@@ -123,7 +124,8 @@ func (n *node) holds(v *node) bool {
 }
 
 func (n *node) String() string {
-	switch n = n.resolve(); n.kind {
+	n = n.resolve()
+	switch n.kind {
 	case variable:
 		return n.label
 	case name:

@@ -14,7 +14,8 @@ import (
 // An encryption is a call in a step.
 type encryption struct {
 	conform.Call
-	step int
+	step  *conform.Step
+	index int // of the step
 }
 
 func (e encryption) operands(uses ...builtin.Use) [][]byte {
@@ -37,7 +38,7 @@ func (s *search) reuses() []reuse {
 			if call.Stmt.Op.Spec().Scheme != builtin.Encryption {
 				continue
 			}
-			e := encryption{call, i}
+			e := encryption{call, step, i}
 			for _, old := range earlier {
 				if e.shares(old, builtin.CipherKey, builtin.Nonce) && !e.shares(old, builtin.Plaintext, builtin.AssociatedData) {
 					found = append(found, reuse{old, e})
@@ -58,6 +59,11 @@ func (s *search) hidesKeyStream(r reuse) bool {
 	return slices.ContainsFunc(r.first.operands(builtin.CipherKey, builtin.Nonce), func(b []byte) bool { return !s.Knows(b) })
 }
 
+// mayRevealNonce reports whether the theory lists r, and the attacker lacked the nonce until then.
+func (s *search) mayRevealNonce(r reuse) bool {
+	return s.isListed(r) && !s.KnewBefore(r.second.step, r.second.operands(builtin.Nonce)[0])
+}
+
 // isListed reports whether the theory has a lemma about r's statements.
 func (s *search) isListed(r reuse) bool {
 	return slices.ContainsFunc(s.model.Reuses, func(listed *model.Reuse) bool {
@@ -69,7 +75,7 @@ func (s *search) isListed(r reuse) bool {
 // attacker has the key stream.
 func (s *search) report(r reuse) claim {
 	detail := fmt.Sprintf("%s in step %d and %s in step %d share a key and a nonce",
-		r.first.Stmt.Pos.Short(), r.first.step, r.second.Stmt.Pos.Short(), r.second.step)
+		r.first.Stmt.Pos.Short(), r.first.index, r.second.Stmt.Pos.Short(), r.second.index)
 	return claim{Nonces, detail, func(then goal) bool {
 		const message = term.PlaintextArg
 		one := s.encrypted(r.first)
@@ -84,7 +90,7 @@ func (s *search) report(r reuse) claim {
 
 // encrypted returns what the trace has for the operands of e.
 func (s *search) encrypted(e encryption) []*node {
-	f := s.applied[e.step]
+	f := s.applied[e.index]
 	facts := f.Rule.All(model.Encrypted)
 	return f.all(facts[slices.IndexFunc(facts, func(fact model.Fact) bool { return fact.Stmt == e.Stmt })].Args)
 }

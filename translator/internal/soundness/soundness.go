@@ -84,7 +84,8 @@ func CheckTests(m *model.Model) error {
 	for _, r := range m.Rules() {
 		var state, shown, inputs []*term.Term
 		for _, f := range r.All(model.From) {
-			state, shown = f.Args, f.Shown()
+			state = f.Args
+			shown = f.Shown()
 		}
 		for _, f := range r.All(model.In, model.Chosen) {
 			inputs = append(inputs, f.Args[0])

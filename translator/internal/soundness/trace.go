@@ -20,6 +20,8 @@ type search struct {
 	model *model.Model
 	steps []*conform.Step // those that have a rule
 	keys  map[string]*node
+	// publicKeys holds the long-term ones, by their bytes.
+	publicKeys map[string]*node
 	// canonical holds the arguments of the Means actions of the rules that make long-term keys.
 	canonical [][]*node
 	spent     int
@@ -43,7 +45,7 @@ type firing struct {
 }
 
 func newSearch(m *model.Model, play *adversary.Play) *search {
-	s := &search{Play: play, model: m, keys: map[string]*node{}}
+	s := &search{Play: play, model: m, keys: map[string]*node{}, publicKeys: map[string]*node{}}
 	for _, step := range play.World.Steps {
 		if len(step.Cases) > 0 {
 			s.steps = append(s.steps, step)
@@ -61,6 +63,7 @@ func newSearch(m *model.Model, play *adversary.Play) *search {
 			continue
 		}
 		public.bytes = pair.Public
+		s.publicKeys[string(pair.Public)] = public
 		s.outputs = append(s.outputs, public)
 	}
 	for _, step := range s.steps {
@@ -105,7 +108,8 @@ func (f *firing) node(t *term.Term) *node {
 		return f.nodes[t]
 	}
 	var n *node
-	switch args := f.all(t.Args); t.Kind {
+	args := f.all(t.Args)
+	switch t.Kind {
 	case term.Constant:
 		n = newConstant(t.Bytes)
 	case term.Tuple:
@@ -172,6 +176,11 @@ func (s *search) supply(f *firing, facts []model.Fact, then goal) bool {
 		return same(f.all(fact.Args), []*node{f.newName(fact.Args[0])})
 	case model.DHKey, model.SignKey, model.SharedKey:
 		return same(f.all(fact.Args), []*node{s.key(fact.Kind, f.Bytes(fact.Args[0]))})
+	case model.PeerKey:
+		if public := s.publicKeys[string(f.Bytes(fact.Args[0]))]; public != nil {
+			return same(f.all(fact.Args), []*node{public})
+		}
+		return rest()
 	case model.Equal:
 		return same(f.all(fact.Args[:1]), f.all(fact.Args[1:]))
 	case model.Payload:
@@ -227,65 +236,4 @@ func (s *search) emit(f *firing, then goal) bool {
 	over := s.extend(then)
 	s.outputs = before
 	return over
-}
-
-// settle meets all open demands and restrictions.
-func (s *search) settle(then goal) bool {
-	return s.resume(func() bool {
-		if one, other := s.ambiguity(); one != nil {
-			s.stuck("the same bytes cannot mean both of %s", one, other)
-			return s.unify(one, other, func() bool { return s.settle(then) })
-		}
-		return s.isAllowed() && then()
-	})
-}
-
-// ambiguity returns two meanings that the trace gives to the same bytes, or nils.
-func (s *search) ambiguity() (one, other *node) {
-	all := slices.Clip(s.canonical)
-	for _, f := range s.applied {
-		for _, fact := range f.Rule.Facts {
-			if fact.Kind != model.Means {
-				continue
-			}
-			args := f.all(fact.Args)
-			for _, old := range all {
-				if allEqual(old[:2], args[:2]) && !equal(old[2], args[2]) {
-					return old[2], args[2]
-				}
-			}
-			all = append(all, args)
-		}
-	}
-	return nil, nil
-}
-
-// isAllowed reports whether the trace keeps the restrictions that forbid equal terms. The
-// variables that are left can all be different values.
-func (s *search) isAllowed() bool {
-	once := map[model.FactKind][][]*node{}
-	for _, f := range s.applied {
-		var own []model.Fact
-		for _, fact := range f.Rule.Facts {
-			switch fact.Kind {
-			case model.Unequal:
-				if args := f.all(fact.Args); equal(args[0], args[1]) {
-					s.stuck("a restriction wants these to differ: %s", args...)
-					return false
-				}
-			case model.Newer, model.Unseen, model.Leaves:
-				args := f.all(fact.Args)
-				if slices.ContainsFunc(once[fact.Kind], func(old []*node) bool { return allEqual(old, args) }) {
-					s.stuck("a restriction allows this only once: %s", args...)
-					return false
-				}
-				own = append(own, fact)
-			default:
-			}
-		}
-		for _, fact := range own {
-			once[fact.Kind] = append(once[fact.Kind], f.all(fact.Args))
-		}
-	}
-	return true
 }

@@ -11,7 +11,8 @@ func (s *search) unify(a, b *node, then goal) bool {
 	if s.spend() {
 		return true
 	}
-	a, b = a.resolve(), b.resolve()
+	a = a.resolve()
+	b = b.resolve()
 	switch {
 	case equal(a, b):
 		return then()

@@ -119,6 +119,9 @@ func (f *firing) node(t *term.Term) *node {
 		}
 	case term.Apply:
 		n = &node{kind: application, symbol: t.Symbol, args: args, bytes: f.Bytes(t)}
+		if t.IsPublicKey() && slices.Contains(f.Rule.Terms(model.Chosen), t) {
+			n.bytes = nil // it is the meaning of a key, whose bytes may be another encoding
+		}
 	default:
 		n = &node{kind: variable, sort: t.Kind, label: fmt.Sprint(t.Name, ".", f.index)}
 	}

@@ -3,7 +3,6 @@ package translator
 import (
 	"context"
 	"fmt"
-	"slices"
 	"strings"
 	"time"
 
@@ -81,27 +80,12 @@ func (j *judgement) offerSharedTasks(ctx context.Context) {
 	}
 }
 
-// proveChecks begins on the checks of all chosen claims. One that is a chosen lemma
-// itself is left to that lemma's job.
-func (v *variant) proveChecks(ctx context.Context) {
-	var names []string
-	for _, l := range v.chosen {
-		for _, check := range l.Checks {
-			isChosen := slices.ContainsFunc(v.chosen, func(l *spthy.Lemma) bool { return l.Name == check })
-			if !isChosen && !slices.Contains(names, check) {
-				names = append(names, check)
-			}
-		}
-	}
-	v.checkCost = v.proveTogether(ctx, names)
-}
-
 // checkClaim returns the verdict on a claim that the prover has found no attack on.
 func (j *judgement) checkClaim(ctx context.Context) (verdict record.Verdict, reason string) {
 	j.checkTask.finish(func() { j.proveChecks(ctx) })
 	j.costs = append(j.costs, j.checkCost)
-	for i, name := range j.lemma.Checks {
-		check := j.charge(j.prove(ctx, name))
+	for i := range j.lemma.Checks {
+		check := j.proveCheck(ctx, i)
 		if check.err != nil {
 			return record.Unfinished, fmt.Sprintf("it holds, but it is open whether %s can happen: %v", j.lemma.Events[i], check.err)
 		}

@@ -32,6 +32,34 @@ func TestSharedLemmasAreProvedOnceAndTogether(t *testing.T) {
 	}
 }
 
+func TestAnHonestRunCoversTheEventsOnItsWay(t *testing.T) {
+	const role = `START { Input { k = Arg_secret(32) } }
+		Transition (START, Left)
+		Transition (START, Right)
+		Left {}
+		Right {}
+		Transition (Left, Far)
+		Far {}
+		Transition (Far, DONE)
+		Transition (Right, DONE)
+		DONE {}`
+	p := mustTranslate(t, `
+		lemma runs: reachable A(Far, DONE)
+		lemma left: secret k at A(START, Left) unless leaked(k)
+		lemma right: secret k at A(START, Right) unless leaked(k)`, role)
+	for script, wantLeft := range map[string]bool{"": false, "[ $lemma = runs ] && answer=falsified": true} {
+		prover := newStandIn(t, script)
+		results := prover.prove(t, p, Options{}).Results
+		asked := strings.Fields(strings.Join(prover.calls(t), " "))
+		if slices.Contains(asked, "can_A_START_Left") != wantLeft || !slices.Contains(asked, "can_A_START_Right") {
+			t.Errorf("with %q, the prover was asked %q", script, asked)
+		}
+		if results[1].Verdict != record.Verified {
+			t.Errorf("with %q, the claim is %s", script, results[1].Verdict)
+		}
+	}
+}
+
 func TestAFalseClaimAmongTrueOnesGetsItsOwnProcess(t *testing.T) {
 	p := shipped(t, "wireguard")
 	const wrong = "responder_forward_secrecy"

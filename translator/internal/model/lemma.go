@@ -41,6 +41,15 @@ func (e *Event) Index(name string) int {
 	return 1 + slices.IndexFunc(e.Vars, func(v props.Name) bool { return v.Text == name })
 }
 
+// Precedes reports whether every instance that gets to later has run e before.
+func (e *Event) Precedes(later *Event) bool {
+	without := func(s *ir.State) []*ir.State {
+		next := slices.DeleteFunc(s.Next(), func(to *ir.State) bool { return s == e.From && to == e.To })
+		return append(next, s.Forks()...)
+	}
+	return e.Role == later.Role && !slices.Contains(ir.Reach(without, e.Role.Program.Start), later.From)
+}
+
 // variable returns the name of the variable behind one of e.Vars.
 func (e *Event) variable(name props.Name) string {
 	if key, ok := e.halves[name.Text]; ok {

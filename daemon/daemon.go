@@ -46,6 +46,10 @@ type Options struct {
 	ConfigOptional bool
 	Metrics        string // TCP address to serve Prometheus on; empty for none
 	NoOffload      bool
+	// KillSwitch lets nothing leave the host but the tunnel and what it needs.
+	KillSwitch bool
+	// StateDir is the folder that keeps the last timestamp.
+	StateDir string
 
 	Logger     *zap.Logger
 	HookOutput io.Writer

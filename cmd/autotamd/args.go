@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"flag"
 	"fmt"
@@ -31,17 +32,20 @@ LOG_LEVEL is verbose, info, warn, error or silent.
 Flags:
 `
 
-const configDir = "/etc/wireguard"
+const (
+	configDir       = "/etc/wireguard"
+	defaultStateDir = "/var/lib/autotam"
+)
 
 // A call is a parsed command line.
 type call struct {
-	name, config, metrics string
-	roles                 []string
+	name, config, metrics, state string
+	roles                        []string
 	// likeWireGuardGo is set when the name is not given with -tun.
 	likeWireGuardGo bool
 
-	foreground, noOffload, requireProof  bool
-	check, status, reload, json, version bool
+	foreground, noOffload, requireProof, killSwitch bool
+	check, status, reload, json, version            bool
 }
 
 func (c *call) flags() *flag.FlagSet {
@@ -56,6 +60,8 @@ func (c *call) flags() *flag.FlagSet {
 	})
 	flags.BoolVar(&c.requireProof, "require-proof", false, "refuse roles for which no proof record verifies the WireGuard lemmas")
 	flags.StringVar(&c.metrics, "metrics", "", "serve Prometheus metrics at http://`ADDR`/metrics")
+	flags.BoolVar(&c.killSwitch, "kill-switch", false, "let nothing leave the host but the tunnel and what it needs")
+	flags.StringVar(&c.state, "state", "", "the folder that keeps the last timestamp\n(default `DIR`: $STATE_DIRECTORY if set, else "+defaultStateDir+")")
 	flags.BoolVar(&c.noOffload, "no-offload", false, "turn the TUN and UDP offloads off")
 	flags.BoolVar(&c.foreground, "f", false, "stay in the foreground")
 	flags.BoolVar(&c.foreground, "foreground", false, "the same as -f")
@@ -109,7 +115,7 @@ func (c *call) validate() error {
 		return errors.New("give only one of -check, -status and -reload")
 	case c.json && !c.status:
 		return errors.New("-json goes with -status")
-	case asksDaemon && (c.config != "" || c.metrics != "" || len(c.roles) > 0 || c.noOffload || c.requireProof):
+	case asksDaemon && c.hasStartFlags():
 		return errors.New("-status and -reload take only a name; the daemon keeps the flags that it was started with")
 	case c.name == "" && !c.check:
 		return errors.New("give an interface name, as in `autotamd -tun wg0`")
@@ -119,12 +125,24 @@ func (c *call) validate() error {
 	return nil
 }
 
+func (c *call) hasStartFlags() bool {
+	return c.config != "" || c.metrics != "" || c.state != "" || len(c.roles) > 0 || c.noOffload || c.requireProof || c.killSwitch
+}
+
+func (c *call) stateDir() string {
+	// systemd joins a unit's state folders with colons.
+	fromSystemd, _, _ := strings.Cut(os.Getenv("STATE_DIRECTORY"), ":")
+	return cmp.Or(c.state, fromSystemd, defaultStateDir)
+}
+
 func (c *call) options() daemon.Options {
 	opts := daemon.Options{
 		Name:         c.name,
 		Config:       c.config,
 		Metrics:      c.metrics,
 		NoOffload:    c.noOffload,
+		KillSwitch:   c.killSwitch,
+		StateDir:     c.stateDir(),
 		RequireProof: c.requireProof,
 		LoadRoles:    func() (daemon.Roles, error) { return loadRoles(c.roles) },
 	}

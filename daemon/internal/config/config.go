@@ -30,6 +30,7 @@ type Interface struct {
 	PrivateKey engine.Key
 	ListenPort uint16
 	FwMark     uint32
+	HasFwMark  bool // the file mentions it, if only as off
 	Addresses  []netip.Prefix
 	MTU        int
 	Table      netconf.Table
@@ -64,6 +65,10 @@ type Peer struct {
 	Endpoint     netip.AddrPort // if it was given as an address
 	EndpointName HostPort       // if it was given as a name
 	Keepalive    time.Duration
+
+	// The file mentions these keys, if only to turn them off.
+	HasPresharedKey bool
+	HasKeepalive    bool
 }
 
 // A HostPort is an endpoint that has yet to be resolved.

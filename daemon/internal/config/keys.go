@@ -29,7 +29,7 @@ type key struct {
 var keys = []key{
 	{"PrivateKey", interfaceSection, single, func(p *parser, v string) error { return parseKey(&p.file.PrivateKey, v) }},
 	{"ListenPort", interfaceSection, single, func(p *parser, v string) error { return parsePort(&p.file.ListenPort, v) }},
-	{"FwMark", interfaceSection, single, func(p *parser, v string) error { return parseMark(&p.file.FwMark, v) }},
+	{"FwMark", interfaceSection, single, (*parser).fwMark},
 	{"Address", interfaceSection, list, (*parser).addresses},
 	{"MTU", interfaceSection, optional, func(p *parser, v string) error { return parseMTU(&p.file.MTU, v) }},
 	{"Table", interfaceSection, optional, func(p *parser, v string) error { return parseTable(&p.file.Table, v) }},
@@ -38,10 +38,10 @@ var keys = []key{
 	hookKey(PreUp), hookKey(PostUp), hookKey(PreDown), hookKey(PostDown),
 
 	{"PublicKey", peerSection, single, func(p *parser, v string) error { return parseKey(&p.peer.PublicKey, v) }},
-	{"PresharedKey", peerSection, single, func(p *parser, v string) error { return parseKey(&p.peer.PresharedKey, v) }},
+	{"PresharedKey", peerSection, single, (*parser).presharedKey},
 	{"AllowedIPs", peerSection, list, (*parser).allowedIPs},
 	{"Endpoint", peerSection, single, (*parser).endpoint},
-	{"PersistentKeepalive", peerSection, single, func(p *parser, v string) error { return parseKeepalive(&p.peer.Keepalive, v) }},
+	{"PersistentKeepalive", peerSection, single, (*parser).keepalive},
 }
 
 func findKey(name string) *key {
@@ -108,6 +108,21 @@ func items(value string) []string {
 		}
 	}
 	return all
+}
+
+func (p *parser) fwMark(value string) error {
+	p.file.HasFwMark = true
+	return parseMark(&p.file.FwMark, value)
+}
+
+func (p *parser) presharedKey(value string) error {
+	p.peer.HasPresharedKey = true
+	return parseKey(&p.peer.PresharedKey, value)
+}
+
+func (p *parser) keepalive(value string) error {
+	p.peer.HasKeepalive = true
+	return parseKeepalive(&p.peer.Keepalive, value)
 }
 
 func (p *parser) addresses(value string) error {

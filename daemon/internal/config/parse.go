@@ -203,8 +203,14 @@ func (p *parser) merge(first *Peer, second Peer) {
 		delete(p.prefixes, prefix)
 	}
 	first.AllowedIPs = second.AllowedIPs
-	first.PresharedKey = cmp.Or(second.PresharedKey, first.PresharedKey)
-	first.Keepalive = cmp.Or(second.Keepalive, first.Keepalive)
+	if second.HasPresharedKey {
+		first.PresharedKey = second.PresharedKey
+		first.HasPresharedKey = true
+	}
+	if second.HasKeepalive {
+		first.Keepalive = second.Keepalive
+		first.HasKeepalive = true
+	}
 	if second.Endpoint.IsValid() || second.EndpointName.Host != "" {
 		first.Endpoint = second.Endpoint
 		first.EndpointName = second.EndpointName

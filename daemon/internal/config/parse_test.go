@@ -64,7 +64,7 @@ func prefixes(list ...string) (all []netip.Prefix) {
 func cleanFile() *File {
 	return &File{
 		Interface: Interface{
-			PrivateKey: decodeKey(privateKey), ListenPort: 51820, FwMark: 51820,
+			PrivateKey: decodeKey(privateKey), ListenPort: 51820, FwMark: 51820, HasFwMark: true,
 			Addresses: prefixes("10.0.0.2/24", "fd00::2/64"), MTU: 1380, Table: 1234,
 			DNS: netconf.DNS{
 				Servers: []netip.Addr{netip.MustParseAddr("10.0.0.1"), netip.MustParseAddr("fd00::1")},
@@ -77,6 +77,7 @@ func cleanFile() *File {
 			PublicKey: decodeKey(publicKey), PresharedKey: decodeKey(presharedKey),
 			AllowedIPs: prefixes("10.0.0.0/24", "fd00::/64"),
 			Endpoint:   netip.MustParseAddrPort("[2001:db8::1]:51820"), Keepalive: 25 * time.Second,
+			HasPresharedKey: true, HasKeepalive: true,
 		}, {
 			PublicKey: decodeKey(otherKey), AllowedIPs: prefixes("10.1.0.1/32"), EndpointName: HostPort{"vpn.example", 443},
 		}},
@@ -192,6 +193,31 @@ func TestAmbiguitiesFollowWgAndWarn(t *testing.T) {
 		c.change(want)
 		if d := diff(want, file); d != "" {
 			t.Errorf("%s:\n%s", c.warning, d)
+		}
+	}
+}
+
+func TestOffDiffersFromLeftOut(t *testing.T) {
+	zeroKey := base64.StdEncoding.EncodeToString(make([]byte, engine.KeySize))
+	mergedOff := "[Peer]\nPublicKey = " + publicKey + "\nPersistentKeepalive = 0\nPresharedKey = " + zeroKey
+	for text, mentioned := range map[string]bool{
+		edited("0xca6c", "off", "= 25", "= off", presharedKey, zeroKey):        true,
+		edited("0xca6c", "0") + mergedOff:                                      true,
+		edited("FwMark", "#", "PersistentKeepalive", "#", "PresharedKey", "#"): false,
+	} {
+		file, err := Parse("wg0.conf", []byte(text))
+		must(t, err)
+		peer := file.Peers[0]
+		if file.FwMark != 0 || peer.Keepalive != 0 || peer.PresharedKey != (engine.Key{}) {
+			t.Errorf("something is on in:\n%s", text)
+		}
+		if file.HasFwMark != mentioned || peer.HasKeepalive != mentioned || peer.HasPresharedKey != mentioned {
+			t.Errorf("got %+v from:\n%s", file, text)
+		}
+		saved, err := Parse("saved.conf", file.Format())
+		must(t, err)
+		if d := diff(file, saved); d != "" {
+			t.Error(d)
 		}
 	}
 }

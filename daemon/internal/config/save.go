@@ -43,20 +43,28 @@ func (f *File) Format() []byte {
 	put("ListenPort", strconv.Itoa(int(f.ListenPort)))
 	if f.FwMark != 0 {
 		put("FwMark", fmt.Sprintf("%#x", f.FwMark))
+	} else if f.HasFwMark {
+		put("FwMark", "off")
 	}
 	put("PrivateKey", formatKey(f.PrivateKey))
 
 	for _, peer := range f.Peers {
 		b.WriteString("\n[Peer]\n")
 		put("PublicKey", base64.StdEncoding.EncodeToString(peer.PublicKey[:]))
-		put("PresharedKey", formatKey(peer.PresharedKey))
+		if peer.HasPresharedKey || peer.PresharedKey != (engine.Key{}) {
+			put("PresharedKey", base64.StdEncoding.EncodeToString(peer.PresharedKey[:]))
+		}
 		put("AllowedIPs", join(peer.AllowedIPs))
 		if peer.EndpointName.Host != "" {
 			put("Endpoint", peer.EndpointName.String())
 		} else if peer.Endpoint.Port() != 0 {
 			put("Endpoint", peer.Endpoint.String())
 		}
-		put("PersistentKeepalive", strconv.Itoa(int(peer.Keepalive/time.Second)))
+		if peer.Keepalive != 0 {
+			put("PersistentKeepalive", strconv.Itoa(int(peer.Keepalive/time.Second)))
+		} else if peer.HasKeepalive {
+			put("PersistentKeepalive", "off")
+		}
 	}
 	return b.Bytes()
 }

@@ -354,6 +354,25 @@ func TestStoredAttacksAreToldAndPlayed(t *testing.T) {
 	}
 }
 
+func TestALeakThatAnAttackDoesWithoutIsNotTold(t *testing.T) {
+	a := storedAttackCalled("replay")
+	p, _ := a.translate(t)
+	drawing, err := os.ReadFile(tracePath(a.name))
+	if err != nil {
+		t.Fatal(err)
+	}
+	const leak = `n999[label="{{<n0> !SharedKey( ~k )}|{<n1> #l : Leak_shared_key[Leaked( ~k )]}|{<n2> Out( ~k )}}"];`
+	plan, err := p.parsePlan(string(drawing) + leak)
+	if err != nil {
+		t.Fatal(err)
+	}
+	whole := storyText(attack.Tell(plan).Steps)
+	told := storyText(p.demonstrate(plan, p.theory.Lemmas[0]).steps)
+	if !strings.Contains(whole, "which leaks") || strings.Contains(told, "which leaks") {
+		t.Errorf("the trace is:\n%s\nand it is told as:\n%s", whole, told)
+	}
+}
+
 func storyText(steps []Step) string {
 	var story strings.Builder
 	for _, step := range steps {

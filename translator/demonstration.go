@@ -3,6 +3,7 @@ package translator
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"autotam/translator/internal/attack"
@@ -104,20 +105,39 @@ func (p *Protocol) parsePlan(drawing string) (*attack.Plan, error) {
 
 // demonstrate tells and plays an attack on a claim.
 func (p *Protocol) demonstrate(plan *attack.Plan, lemma *spthy.Lemma) demonstration {
+	plan, outcome := playWithFewestLeaks(plan, func(plan *attack.Plan) play.Outcome { return play.Claim(p.model, plan, lemma) })
 	story := attack.Tell(plan)
 	story.Conclude(lemma)
-	outcome := play.Claim(p.model, plan, lemma)
 	return demonstration{story.Steps, newPlay(outcome, story), plan.Instances}
 }
 
 // demonstrateReuse tells and plays a run that is to use a key twice with one nonce.
 func (p *Protocol) demonstrateReuse(plan *attack.Plan, reuse *model.Reuse) demonstration {
+	plan, outcome := playWithFewestLeaks(plan, func(plan *attack.Plan) play.Outcome { return play.Reuse(p.model, plan, reuse) })
 	story := attack.Tell(plan)
-	outcome := play.Reuse(p.model, plan, reuse)
 	if outcome.Confirmed {
 		story.ConcludeReuse(reuse, outcome.Actors[0], outcome.Actors[1])
 	}
 	return demonstration{story.Steps, newPlay(outcome, story), plan.Instances}
+}
+
+// playWithFewestLeaks plays plan, and returns it less the leaks that a confirmed attack does
+// without. The prover may have the attacker compute from leaked keys what it could simply copy.
+func playWithFewestLeaks(plan *attack.Plan, run func(*attack.Plan) play.Outcome) (*attack.Plan, play.Outcome) {
+	outcome := run(plan)
+	if !outcome.Confirmed {
+		return plan, outcome
+	}
+	for _, m := range slices.Backward(plan.Moves) {
+		if m.Leaked() == nil {
+			continue
+		}
+		shorter := plan.Without(m)
+		if run(shorter) == outcome {
+			plan = shorter
+		}
+	}
+	return plan, outcome
 }
 
 func newPlay(outcome play.Outcome, story *attack.Story) *Play {

@@ -99,6 +99,13 @@ func (m *Move) Encodings() []Encoding {
 	return encodings
 }
 
+// Without returns p less a move that is no instance's.
+func (p *Plan) Without(m *Move) *Plan {
+	shorter := *p
+	shorter.Moves = slices.DeleteFunc(slices.Clone(p.Moves), func(other *Move) bool { return other == m })
+	return &shorter
+}
+
 // At returns the moves that are one of events.
 func (p *Plan) At(events []*model.Event) []*Move {
 	return slices.DeleteFunc(slices.Clone(p.Moves), func(m *Move) bool {

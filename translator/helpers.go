@@ -2,7 +2,6 @@ package translator
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -52,7 +51,6 @@ func (v *variant) findFalsified(ctx context.Context, helpers []string) (string, 
 }
 
 func (v *variant) without(helper string) (*variant, error) {
-	text, textErr := tamarin.Without(v.text, helper)
-	bounded, boundedErr := tamarin.Without(v.bounded, helper)
-	return v.newVariant(text, bounded), errors.Join(textErr, boundedErr)
+	text, err := tamarin.Without(v.text, helper)
+	return v.newVariant(text), err
 }

@@ -14,8 +14,7 @@ import (
 // A variant is the theory, perhaps less some helper lemmas, and what has been proved of it.
 type variant struct {
 	*session
-	// bounded is text with restrictions to the simplest runs.
-	text, bounded string
+	text string
 
 	checkTask, nonceTask task
 	checkCost            *cost      // set by checkTask
@@ -25,8 +24,8 @@ type variant struct {
 	proofs map[string]func() proof // by the lemma's name in the theory
 }
 
-func (s *session) newVariant(text, bounded string) *variant {
-	return &variant{session: s, text: text, bounded: bounded, proofs: map[string]func() proof{}}
+func (s *session) newVariant(text string) *variant {
+	return &variant{session: s, text: text, proofs: map[string]func() proof{}}
 }
 
 // A proof is the prover's answer on one lemma, or why there is none.

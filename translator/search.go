@@ -48,8 +48,18 @@ func (p *proofTimes) boundedDelay() time.Duration {
 
 // mayHaveAttack reports whether a trace of the named lemma would be an attack.
 func (s *session) mayHaveAttack(name string) bool {
-	isClaim := slices.ContainsFunc(s.theory.Lemmas, func(l *spthy.Lemma) bool { return l.Name == name && l.IsClaim() })
-	return isClaim || s.isNonceLemma(name)
+	l := s.lemmaCalled(name)
+	return l != nil && l.IsClaim() || s.isNonceLemma(name)
+}
+
+// lemmaCalled returns the lemma of the property file that has name in the theory, or nil.
+func (s *session) lemmaCalled(name string) *spthy.Lemma {
+	for _, l := range s.theory.Lemmas {
+		if l.Name == name {
+			return l
+		}
+	}
+	return nil
 }
 
 func (s *session) isNonceLemma(name string) bool {
@@ -105,8 +115,14 @@ func (v *variant) searchFull(ctx context.Context, name string) proof {
 	return v.ask(ctx, v.text, name, false)
 }
 
+// searchBounded looks among the runs with one instance of each role. A replay may need
+// two that accept, so for an injective agreement it then allows that role more.
 func (v *variant) searchBounded(ctx context.Context, name string) proof {
-	p := v.ask(ctx, v.bounded, name, true)
+	p := v.ask(ctx, spthy.Restrict(v.text, v.theory.Bounds), name, true)
+	l := v.lemmaCalled(name)
+	if p.Status == tamarin.Verified && l != nil && l.ReplayBounds != "" {
+		p = v.ask(ctx, spthy.Restrict(v.text, l.ReplayBounds), name, true)
+	}
 	p.bounded = true
 	return p
 }

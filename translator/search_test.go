@@ -43,6 +43,15 @@ func TestOnlyAnAttackCountsAmongTheSimplestRuns(t *testing.T) {
 	}
 }
 
+func TestTheBoundedSearchLetsTwoInstancesAcceptAReplay(t *testing.T) {
+	const lemma = "first_message_agreement"
+	prover := newStandIn(t, `if ! bounded; then answer=never; elif ! has '"All.*A_Responder_START.* ==> id = '; then answer=falsified; fi`)
+	r := prover.prove(t, shipped(t, "wireguard"), Options{Lemmas: []string{lemma}, Timeout: 30 * time.Second, NoAttacks: true}).Results[0]
+	if r.Verdict != record.Falsified {
+		t.Errorf("got %s. %s", r.Verdict, r.Reason)
+	}
+}
+
 func TestOnlyAnUnconfirmedAttackIsSoughtAgain(t *testing.T) {
 	a := storedAttackCalled("own-share")
 	p, lemma := a.translate(t)

@@ -40,7 +40,7 @@ type session struct {
 
 func newSession(p *Protocol, prover *tamarin.Prover, chosen []*spthy.Lemma, options Options) *session {
 	s := &session{Options: options, Protocol: p, prover: prover, chosen: chosen}
-	s.full = s.newVariant(p.theory.Text, p.theory.Bounded)
+	s.full = s.newVariant(p.theory.Text)
 	return s
 }
 

@@ -8,10 +8,16 @@ import (
 	"autotam/translator/internal/model"
 )
 
+// Restrict returns the text of a theory with bounds added.
+func Restrict(text, bounds string) string {
+	return strings.TrimSuffix(text, "end\n") + bounds + "end\n"
+}
+
 // bounds returns restrictions that leave only the simplest runs. Without them,
 // the search for an attack in which keys leak gets lost: it takes a Diffie-Hellman
 // secret from the key of one more session, and then has that session to explain.
-func (w *writer) bounds() string {
+// The role unbounded, which may be nil, keeps all its instances.
+func (w *writer) bounds(unbounded *model.Role) string {
 	var b strings.Builder
 	count := 0
 	restrict := func(why, given, then string) {
@@ -19,6 +25,9 @@ func (w *writer) bounds() string {
 		fmt.Fprintf(&b, "// %s\nrestriction bound_%d:\n  \"All %s ==> %s\"\n\n", why, count, given, then)
 	}
 	for _, role := range w.Roles {
+		if role == unbounded {
+			continue
+		}
 		starts := startEvents(role)
 		for i, e := range starts {
 			for _, other := range starts[i:] {
@@ -38,6 +47,12 @@ func (w *writer) bounds() string {
 	}
 	if w.kinds[model.Takes] {
 		restrict("A user sends a packet once.", "id x a b #i #j. Takes(id, x, a) @ #i & Takes(id, x, b) @ #j", "#i = #j")
+	}
+	if w.kinds[model.Means] {
+		restrict("A key has one encoding.", "bytes x #i. Means('"+model.PointLabel+"', bytes, x) @ #i", "bytes = x")
+	}
+	if w.kinds[model.PeerKey] {
+		restrict("A peer's key is an honest one, although it may leak.", "key #i. Registered(key) @ #i", "F")
 	}
 	return b.String()
 }

@@ -16,6 +16,9 @@ type Lemma struct {
 	// Checks name the theory's lemmas that say that its events can happen with
 	// nothing leaked, one for each of Events. A reachability lemma has none.
 	Checks []string
+	// ReplayBounds is the theory's Bounds, but with any number of instances of the role that
+	// accepts. Only an injective agreement has it.
+	ReplayBounds string
 }
 
 // smallTheory is the most rules for which a fair search stays quick.

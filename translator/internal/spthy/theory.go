@@ -6,17 +6,18 @@ import (
 	"strings"
 
 	"autotam/translator/internal/model"
+	"autotam/translator/internal/props"
 	"autotam/translator/internal/term"
 )
 
 // A Theory is the text of a model, and what the names in it stand for.
 type Theory struct {
 	Text string
-	// Bounded is Text with restrictions to the simplest runs. An attack on it is one on
-	// Text, but a proof of it says nothing.
-	Bounded string
-	Rules   map[string]*Rule
-	Lemmas  []*Lemma
+	// Bounds is restrictions to the simplest runs, for Restrict. An attack among those is
+	// one on Text, but a proof about them says nothing.
+	Bounds string
+	Rules  map[string]*Rule
+	Lemmas []*Lemma
 	// Helpers name the lemmas that all later ones assume.
 	Helpers []string
 	// Eager names the lemmas whose trace, if any, is best sought by following each
@@ -80,7 +81,12 @@ func Write(name string, m *model.Model) *Theory {
 	w.tactics()
 	w.support()
 	w.Text = w.out.String() + body + "end\n"
-	w.Bounded = w.out.String() + body + w.bounds() + "end\n"
+	w.Bounds = w.bounds(nil)
+	for _, l := range w.Theory.Lemmas {
+		if l.Kind == props.InjectiveAgreement {
+			l.ReplayBounds = w.bounds(l.Events[0].Role)
+		}
+	}
 	return &w.Theory
 }
 

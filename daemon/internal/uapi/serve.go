@@ -3,11 +3,14 @@
 //
 // A request is an operation line, key=value lines and a blank line. A reply is
 // key=value lines, errno=N and a blank line. A set request is read whole before
-// any of it is applied, so one with a bad line changes nothing.
+// any of it is applied, so one that has a bad line, or is cut short before the
+// end of its blank line, changes nothing.
 package uapi
 
 import (
 	"bufio"
+	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -31,10 +34,13 @@ type Device interface {
 // maxLine is far above the longest valid line, which holds a key.
 const maxLine = 4096
 
+var errCutShort = errors.New("the request ends before its blank line")
+
 // serve answers requests until the client leaves or sends an unknown operation.
 func serve(conn io.ReadWriter, device Device, log *zap.Logger) {
 	lines := bufio.NewScanner(conn)
 	lines.Buffer(nil, maxLine)
+	lines.Split(scanWholeLines)
 	w := bufio.NewWriter(conn)
 	for lines.Scan() {
 		var errno syscall.Errno
@@ -57,10 +63,19 @@ func serve(conn io.ReadWriter, device Device, log *zap.Logger) {
 			return
 		}
 		fmt.Fprintf(w, "errno=%d\n\n", -int(errno))
-		if w.Flush() != nil || lines.Err() != nil {
+		if w.Flush() != nil || errno == syscall.EIO {
 			return
 		}
 	}
+}
+
+// scanWholeLines is bufio.ScanLines without a last line that lacks its newline.
+// Such a line can be valid and wrong, as when /32 is cut to /3.
+func scanWholeLines(data []byte, _ bool) (advance int, line []byte, err error) {
+	if bytes.IndexByte(data, '\n') < 0 {
+		return 0, nil, nil
+	}
+	return bufio.ScanLines(data, false)
 }
 
 // answer handles the operations that take no keys.
@@ -87,14 +102,16 @@ func answer(w io.Writer, operation string, device Device) syscall.Errno {
 func set(lines *bufio.Scanner, device Device) (syscall.Errno, error) {
 	var change Change
 	var err error
-	for lines.Scan() && lines.Text() != "" {
-		if err == nil {
+	whole := false
+	for !whole && lines.Scan() {
+		whole = lines.Text() == ""
+		if !whole && err == nil {
 			err = change.parseLine(lines.Text())
 		}
 	}
 	switch {
-	case lines.Err() != nil:
-		return syscall.EIO, lines.Err()
+	case !whole:
+		return syscall.EIO, cmp.Or(lines.Err(), errCutShort)
 	case errors.Is(err, errNoEquals):
 		return syscall.EPROTO, err
 	case err != nil:

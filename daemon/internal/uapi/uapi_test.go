@@ -12,6 +12,7 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"testing/iotest"
 	"time"
 
 	"go.uber.org/goleak"
@@ -32,11 +33,16 @@ var (
 type fake struct {
 	state   State
 	changes []Change
+	reloads int
 	err     error
 }
 
-func (f *fake) Get() State    { return f.state }
-func (f *fake) Reload() error { return f.err }
+func (f *fake) Get() State { return f.state }
+
+func (f *fake) Reload() error {
+	f.reloads++
+	return f.err
+}
 
 func (f *fake) Status() status.Report {
 	return status.Report{Version: status.Version, Interface: "wg0"}
@@ -47,14 +53,16 @@ func (f *fake) Set(c Change) error {
 	return f.err
 }
 
+type connection struct {
+	io.Reader
+	io.Writer
+}
+
 // exchange returns the replies to requests, and what was logged.
 func exchange(device Device, requests string) (replies, logged string) {
 	var out strings.Builder
 	core, logs := observer.New(zap.DebugLevel)
-	serve(struct {
-		io.Reader
-		io.Writer
-	}{strings.NewReader(strings.ReplaceAll(requests, "KEY", keyHex)), &out}, device, zap.New(core))
+	serve(connection{strings.NewReader(strings.ReplaceAll(requests, "KEY", keyHex)), &out}, device, zap.New(core))
 	for _, entry := range logs.All() {
 		logged += fmt.Sprint(entry.Message, entry.ContextMap())
 	}
@@ -83,7 +91,7 @@ remove=true
 
 func TestSet(t *testing.T) {
 	device := new(fake)
-	if replies, _ := exchange(device, fullSet+"set=1\nfwmark=0"); replies != "errno=0\n\nerrno=0\n\n" {
+	if replies, _ := exchange(device, fullSet+"set=1\nfwmark=0\n\n"); replies != "errno=0\n\nerrno=0\n\n" {
 		t.Fatalf("replies are %q", replies)
 	}
 	want := []Change{{
@@ -124,6 +132,43 @@ func TestABadSetChangesNothing(t *testing.T) {
 		if logged == "" || strings.Contains(logged, keyHex) {
 			t.Errorf("%q: logged %q", line, logged)
 		}
+	}
+}
+
+func TestARequestCutAtAnyByteChangesNothing(t *testing.T) {
+	set := strings.ReplaceAll(fullSet, "KEY", keyHex)
+	deliveries := map[string]func(io.Reader) io.Reader{
+		"at once":      func(r io.Reader) io.Reader { return r },
+		"byte by byte": iotest.OneByteReader,
+		"with the end": iotest.DataErrReader,
+	}
+	for _, request := range []string{set, strings.ReplaceAll(set, "\n", "\r\n"), "reload=1\n\n", "reload=1\r\n\r\n"} {
+		for cut := range len(request) + 1 {
+			want := 0
+			if cut == len(request) {
+				want = 1
+			}
+			for _, end := range []error{io.EOF, syscall.ECONNRESET} {
+				for how, deliver := range deliveries {
+					device := new(fake)
+					var replies strings.Builder
+					sent := io.MultiReader(strings.NewReader(request[:cut]), iotest.ErrReader(end))
+					serve(connection{deliver(sent), &replies}, device, zap.NewNop())
+					done := len(device.changes) + device.reloads
+					if done != want || strings.Count(replies.String(), "errno=0\n") != want {
+						t.Fatalf("%q, %s, then %v: %d carried out, and the replies are %q", request[:cut], how, end, done, &replies)
+					}
+				}
+			}
+		}
+	}
+}
+
+func TestACutRequestIsLoggedAndLeavesEarlierOnes(t *testing.T) {
+	device := new(fake)
+	replies, logged := exchange(device, "set=1\nfwmark=1\n\nset=1\nfwmark=2\n")
+	if replies != "errno=0\n\nerrno=-5\n\n" || len(device.changes) != 1 || !strings.Contains(logged, errCutShort.Error()) {
+		t.Errorf("the replies are %q, the changes %v, and the log %q", replies, device.changes, logged)
 	}
 }
 

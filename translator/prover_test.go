@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"autotam/internal/need"
 	"autotam/translator/record"
 )
 
@@ -111,7 +112,7 @@ func TestTimeLimit(t *testing.T) {
 func BenchmarkWireGuard(b *testing.B) {
 	example := os.Getenv("TAMARIN_WIREGUARD")
 	if example == "" {
-		b.Skip("set TAMARIN_WIREGUARD to examples/wireguard/wireguard.spthy in Tamarin's sources")
+		need.Skip(b, "set TAMARIN_WIREGUARD to examples/wireguard/wireguard.spthy in Tamarin's sources")
 	}
 	for b.Loop() {
 		start := time.Now()

@@ -1,5 +1,6 @@
 // Package need lets a test skip when the machine lacks a program or a
 // privilege. With AUTOTAM_NO_SKIP=1, as in CI, such a skip is a failure.
+// `make test` lists the skips at its end, by way of the command in skips/.
 package need
 
 import (
@@ -9,12 +10,20 @@ import (
 	"testing"
 )
 
-// Skip ends the test because the machine cannot run it.
+// Skip ends the test because the machine cannot run it. why says what it needs,
+// with the Debian package if one provides that.
 func Skip(t testing.TB, why string) {
 	t.Helper()
 	if os.Getenv("AUTOTAM_NO_SKIP") == "1" {
 		t.Fatalf("%s (AUTOTAM_NO_SKIP forbids skipping)", why)
 	}
+	t.Skip(why)
+}
+
+// Unsupported ends a test that nothing installed could make run here, as on
+// another architecture. AUTOTAM_NO_SKIP allows it.
+func Unsupported(t testing.TB, why string) {
+	t.Helper()
 	t.Skip(why)
 }
 

@@ -56,7 +56,7 @@ type machine struct {
 func boot(b *box) *machine {
 	need.Program(b.t, "systemctl", "systemd")
 	if target, _ := os.Readlink("/lib"); target != "usr/lib" {
-		need.Skip(b.t, "needs a merged /usr")
+		need.Skip(b.t, "needs a merged /usr: install the package usrmerge")
 	}
 	b.lab.Check(os.MkdirAll("/run/wireguard", 0o755))
 	cmd := exec.Command(need.Program(b.t, "unshare", "util-linux"), "--cgroup", "--mount", "--uts", "--ipc", "sh", "-ec", bootScript)

@@ -42,7 +42,7 @@ type Options struct {
 func Boot(t testing.TB, l *lab.Lab, options Options) *Guest {
 	t.Helper()
 	if runtime.GOARCH != "amd64" {
-		t.Skip("the guest borrows this machine's programs, which must be for amd64")
+		need.Unsupported(t, "needs an amd64 machine, since the guest borrows its programs")
 	}
 	qemu := need.Program(t, "qemu-system-x86_64", "qemu-system-x86")
 	root := &initramfs{dir: l.TempDir(), busybox: need.Program(t, "busybox", "busybox-static")}

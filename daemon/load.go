@@ -3,7 +3,6 @@ package daemon
 import (
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"strings"
 
@@ -22,27 +21,49 @@ type inputs struct {
 	info     fs.FileInfo  // nil if there is no file
 }
 
-// load reports the problems of the roles and of the configuration together.
-func (o *Options) load() (*inputs, error) {
-	in := &inputs{file: &config.File{Blank: true}}
-	rolesErr := o.loadRoles(in)
-	var configErr error
-	if o.Config != "" {
-		file, info, err := config.Load(o.Config)
-		switch {
-		case err == nil && len(file.Peers) > engine.MaxPeers:
-			configErr = fmt.Errorf("%s has %d peers, and an interface takes %d; split it", o.Config, len(file.Peers), engine.MaxPeers)
-		case err == nil:
-			in.file = file
-			in.info = info
-		case !o.ConfigOptional || !errors.Is(err, fs.ErrNotExist):
-			configErr = err
-		}
+// load reads the inputs for the start, or for a reload once there is an engine.
+func (d *daemon) load() (*inputs, error) {
+	if d.engine == nil {
+		return d.loadForStart()
 	}
-	if err := errors.Join(rolesErr, configErr); err != nil {
+	return d.loadFiles()
+}
+
+// loadForStart also refuses a name or an address that the start could not use.
+func (o *Options) loadForStart() (*inputs, error) {
+	in, err := o.loadFiles()
+	if err != nil {
+		return nil, errors.Join(err, o.checkFlags(nil))
+	}
+	return in, o.checkFlags(in.file)
+}
+
+// loadFiles reports the problems of the roles and of the configuration together.
+func (o *Options) loadFiles() (*inputs, error) {
+	in := &inputs{file: &config.File{Blank: true}}
+	err := errors.Join(o.loadRoles(in), o.loadConfig(in))
+	if err != nil {
 		return nil, InvalidError{err}
 	}
 	return in, nil
+}
+
+func (o *Options) loadConfig(in *inputs) error {
+	if o.Config == "" {
+		return nil
+	}
+	file, info, err := config.Load(o.Config)
+	switch {
+	case o.ConfigOptional && errors.Is(err, fs.ErrNotExist):
+		return nil
+	case err != nil:
+		return err
+	case len(file.Peers) > engine.MaxPeers:
+		return fmt.Errorf("%s has %d peers, and an interface takes %d; split it", o.Config, len(file.Peers), engine.MaxPeers)
+	}
+	in.file = file
+	in.info = info
+	return checkFile(o.Config, file)
 }
 
 func (o *Options) loadRoles(in *inputs) error {
@@ -75,36 +96,4 @@ func (d *daemon) logRoles() {
 		level = zap.WarnLevel
 	}
 	d.Logger.Log(level, roles.Proof, zap.Strings("roles", roles.Files))
-}
-
-// Check reads the roles and the configuration as Run would, and changes nothing.
-// It prints what they hold to out, and doubts about them to warnings.
-func Check(opts Options, out, warnings io.Writer) error {
-	in, err := opts.load()
-	if err != nil {
-		return err
-	}
-	for _, w := range in.file.Warnings {
-		fmt.Fprintf(warnings, "%s:%d: warning: %s\n", w.File, w.Line, w.Message)
-	}
-	fmt.Fprintf(out, "%s: valid; %s\n", strings.Join(in.roles.Files, ", "), in.roles.Proof)
-	if in.info != nil {
-		fmt.Fprintf(out, "%s: valid; %s\n", opts.Config, summary(in.file))
-	} else if opts.Config != "" {
-		fmt.Fprintf(out, "%s: absent; the interface would start empty\n", opts.Config)
-	}
-	return nil
-}
-
-func summary(file *config.File) string {
-	prefixes := 0
-	for i := range file.Peers {
-		prefixes += len(file.Peers[i].AllowedIPs)
-	}
-	key := "yes"
-	if file.PrivateKey == (engine.Key{}) {
-		key = "no"
-	}
-	return fmt.Sprintf("private key: %s, addresses: %d, peers: %d, allowed IPs: %d, hooks: %d",
-		key, len(file.Addresses), len(file.Peers), prefixes, len(file.Hooks))
 }

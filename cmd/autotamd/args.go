@@ -20,8 +20,8 @@ Usage:
         run in the foreground, set up from a wg-quick style file
   autotamd [-f] NAME
         run as wireguard-go does: empty, for wg or wg-quick to set up
-  autotamd -check [-role FILE]... [-tun NAME] [-config FILE]
-        validate the roles and the configuration; needs no root
+  autotamd -check [-print] [-role FILE]... [-tun NAME] [-config FILE]
+        refuse what a start with the same flags would; needs no root
   autotamd -status NAME [-json]
         show peers, sessions, and why packets were dropped
   autotamd -reload NAME
@@ -45,7 +45,7 @@ type call struct {
 	likeWireGuardGo bool
 
 	foreground, noOffload, requireProof, killSwitch bool
-	check, status, reload, json, version            bool
+	check, print, status, reload, json, version     bool
 }
 
 func (c *call) flags() *flag.FlagSet {
@@ -65,7 +65,8 @@ func (c *call) flags() *flag.FlagSet {
 	flags.BoolVar(&c.noOffload, "no-offload", false, "turn the TUN and UDP offloads off")
 	flags.BoolVar(&c.foreground, "f", false, "stay in the foreground")
 	flags.BoolVar(&c.foreground, "foreground", false, "the same as -f")
-	flags.BoolVar(&c.check, "check", false, "validate the roles and the configuration, and exit")
+	flags.BoolVar(&c.check, "check", false, "validate the roles, the configuration and the flags, and exit")
+	flags.BoolVar(&c.print, "print", false, "with -check, print the configuration as it was understood, with keys hidden")
 	flags.BoolVar(&c.status, "status", false, "show the state of the running interface NAME")
 	flags.BoolVar(&c.json, "json", false, "print -status as JSON")
 	flags.BoolVar(&c.reload, "reload", false, "reload the running interface NAME")
@@ -115,6 +116,10 @@ func (c *call) validate() error {
 		return errors.New("give only one of -check, -status and -reload")
 	case c.json && !c.status:
 		return errors.New("-json goes with -status")
+	case c.print && !c.check:
+		return errors.New("-print goes with -check")
+	case c.print && c.name == "" && c.config == "":
+		return errors.New("-print needs a configuration; give -config FILE or -tun NAME")
 	case asksDaemon && c.hasStartFlags():
 		return errors.New("-status and -reload take only a name; the daemon keeps the flags that it was started with")
 	case c.name == "" && !c.check:

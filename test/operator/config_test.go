@@ -124,6 +124,10 @@ func TestWrongCalls(t *testing.T) {
 		"/etc/wireguard/wg0.conf":  "a file goes after -config",
 		"-json -tun wg0":           "-json goes with -status",
 		"-reload wg0 -config file": "take only a name",
+		"-status wg0 -kill-switch": "take only a name",
+		"-reload wg0 -state dir":   "take only a name",
+		"-print -tun wg0":          "-print goes with -check",
+		"-check -print":            "-print needs a configuration",
 		"-fast wg0":                "not defined: -fast",
 	} {
 		holds(t, b.expect(2, "autotamd "+args), want, "autotamd -h")

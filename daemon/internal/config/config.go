@@ -22,6 +22,7 @@ type File struct {
 	Interface
 	Peers    []Peer
 	Warnings Problems
+	MTULine  int  // where MTU was given
 	Blank    bool // nothing but comments and white space
 }
 
@@ -37,6 +38,10 @@ type Interface struct {
 	DNS        netconf.DNS
 	SaveConfig bool
 	Hooks      []Hook
+
+	// Android's lists of apps have no effect here, and are kept for saving.
+	ExcludedApplications []string
+	IncludedApplications []string
 }
 
 // A Hook is a shell command to run at one phase of the interface's life.
@@ -94,7 +99,8 @@ type Problems []Problem
 // maxProblems bounds the errors, and the warnings, that one file can give.
 const maxProblems = 20
 
-func (ps *Problems) add(p Problem) {
+// Add appends p, unless there are too many already.
+func (ps *Problems) Add(p Problem) {
 	switch {
 	case len(*ps) < maxProblems:
 		*ps = append(*ps, p)

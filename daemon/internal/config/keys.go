@@ -31,11 +31,13 @@ var keys = []key{
 	{"ListenPort", interfaceSection, single, func(p *parser, v string) error { return parsePort(&p.file.ListenPort, v) }},
 	{"FwMark", interfaceSection, single, (*parser).fwMark},
 	{"Address", interfaceSection, list, (*parser).addresses},
-	{"MTU", interfaceSection, optional, func(p *parser, v string) error { return parseMTU(&p.file.MTU, v) }},
+	{"MTU", interfaceSection, optional, (*parser).mtu},
 	{"Table", interfaceSection, optional, func(p *parser, v string) error { return parseTable(&p.file.Table, v) }},
 	{"DNS", interfaceSection, list, (*parser).dns},
 	{"SaveConfig", interfaceSection, single, func(p *parser, v string) error { return parseBool(&p.file.SaveConfig, v) }},
 	hookKey(PreUp), hookKey(PostUp), hookKey(PreDown), hookKey(PostDown),
+	appsKey("ExcludedApplications", func(in *Interface) *[]string { return &in.ExcludedApplications }),
+	appsKey("IncludedApplications", func(in *Interface) *[]string { return &in.IncludedApplications }),
 
 	{"PublicKey", peerSection, single, func(p *parser, v string) error { return parseKey(&p.peer.PublicKey, v) }},
 	{"PresharedKey", peerSection, single, (*parser).presharedKey},
@@ -55,8 +57,8 @@ func findKey(name string) *key {
 
 // unknownKey suggests the known key whose letter pairs are most like name's.
 func unknownKey(name string) error {
-	const longest = 24
-	if name == "" || len(name) > longest || strings.ContainsAny(name, "+/") {
+	const longest = 255
+	if name == "" || len(name) > longest || holdsKey(name) {
 		return errors.New("this line does not start with a known key")
 	}
 	lower := strings.ToLower(name)
@@ -90,6 +92,17 @@ func hookKey(phase Phase) key {
 	}}
 }
 
+func appsKey(name string, field func(*Interface) *[]string) key {
+	return key{name, interfaceSection, list, func(p *parser, value string) error {
+		p.warn(p.line, name+" is for Android, and is passed over: here the routes hold for every program")
+		apps := field(&p.file.Interface)
+		for _, app := range items(value) {
+			*apps = append(*apps, strings.Clone(app))
+		}
+		return nil
+	}}
+}
+
 // items splits a list at commas and at white space, but not around a slash.
 func items(value string) []string {
 	var all []string
@@ -108,6 +121,11 @@ func items(value string) []string {
 		}
 	}
 	return all
+}
+
+func (p *parser) mtu(value string) error {
+	p.file.MTULine = p.line
+	return parseMTU(&p.file.MTU, value)
 }
 
 func (p *parser) fwMark(value string) error {
@@ -131,7 +149,8 @@ func (p *parser) addresses(value string) error {
 		if err != nil {
 			return err
 		}
-		if address.Addr().IsUnspecified() || address.Addr().IsMulticast() || address.Addr().Is4In6() {
+		addr := address.Addr()
+		if addr.IsUnspecified() || addr.IsMulticast() || addr.Is4In6() || addr == netip.IPv6Loopback() {
 			return fmt.Errorf("%s cannot be the address of an interface", address)
 		}
 		p.file.Addresses = appendNew(p.file.Addresses, address)
@@ -144,10 +163,10 @@ func (p *parser) dns(value string) error {
 	for _, item := range items(value) {
 		if server, err := netip.ParseAddr(strings.Clone(item)); err == nil {
 			dns.Servers = appendNew(dns.Servers, server)
-		} else if isHostName(strings.TrimPrefix(item, "~")) || item == "~." { // ~ is systemd-resolved's
+		} else if IsHostName(strings.TrimPrefix(item, "~")) || item == "~." { // ~ is systemd-resolved's
 			dns.Search = appendNew(dns.Search, strings.Clone(item))
 		} else {
-			return fmt.Errorf("%s is neither a server's IP address nor a search domain", quote(item))
+			return fmt.Errorf("%s is neither a server's IP address nor a search domain%s", quote(item), punycodeHint(item))
 		}
 	}
 	return nil
@@ -184,8 +203,8 @@ func (p *parser) endpoint(value string) error {
 		host = host[1 : len(host)-1]
 	}
 	addr, err := netip.ParseAddr(host)
-	if err != nil && !isHostName(host) {
-		return fmt.Errorf("%s is neither an IP address nor a host name; write HOST:PORT or [IPv6]:PORT", quote(host))
+	if err != nil && !IsHostName(host) {
+		return fmt.Errorf("%s is neither an IP address nor a host name; write HOST:PORT or [IPv6]:PORT%s", quote(host), punycodeHint(host))
 	}
 	var port uint16
 	if err := parsePort(&port, value[colon+1:]); err != nil {
@@ -205,6 +224,13 @@ func (p *parser) endpoint(value string) error {
 		p.warn(p.line, fmt.Sprintf("Endpoint could be an address without a port; it is read as %s", p.peer.Endpoint))
 	}
 	return nil
+}
+
+func punycodeHint(name string) string {
+	if strings.ContainsFunc(name, func(r rune) bool { return r > unicode.MaxASCII }) {
+		return "; a name that is not ASCII needs its xn-- form"
+	}
+	return ""
 }
 
 func appendNew[T comparable](list []T, item T) []T {

@@ -36,7 +36,7 @@ func Load(path string) (*File, fs.FileInfo, error) {
 		}
 	}
 	if file.PrivateKey != (engine.Key{}) && info.Mode().Perm()&0o004 != 0 {
-		file.Warnings.add(Problem{path, 1, "everyone may read this file, and it holds a private key; run `chmod 600 " + path + "`"})
+		file.Warnings.Add(Problem{path, 1, "everyone may read this file, and it holds a private key; run `chmod 600 " + path + "`"})
 	}
 	return file, info, nil
 }

@@ -6,6 +6,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"autotam/internal/need"
 )
 
 func must(t *testing.T, err error) {
@@ -33,10 +35,17 @@ func TestHooksNeedAFileThatOthersCannotWrite(t *testing.T) {
 	if _, _, err := Load(writeFile(t, edited("PostUp", "#"), 0o666)); err != nil {
 		t.Errorf("without hooks: %v", err)
 	}
-	if path := writeFile(t, clean, 0o644); os.Geteuid() == 0 && os.Chown(path, 1234, 0) == nil {
-		if _, _, err := Load(path); err == nil || !strings.Contains(err.Error(), "belongs to user 1234") {
-			t.Errorf("another user's file: %v", err)
-		}
+}
+
+func TestHooksNeedAFileOfRootOrThisUser(t *testing.T) {
+	path := writeFile(t, clean, 0o644)
+	err := os.Chown(path, 1234, 0)
+	if err != nil {
+		need.Skip(t, "needs root, to give a file to another user")
+	}
+	_, _, err = Load(path)
+	if err == nil || !strings.Contains(err.Error(), "belongs to user 1234") {
+		t.Errorf("another user's file: %v", err)
 	}
 }
 

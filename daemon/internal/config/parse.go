@@ -52,6 +52,9 @@ type place struct {
 	line int
 }
 
+// quotationMarks include those that word processors put in.
+const quotationMarks = "\"'`“”„‘’"
+
 var errNotText = errors.New("this line is not UTF-8 or UTF-16 text; save the file as UTF-8")
 
 // Parse reads a file's bytes. name is used in messages.
@@ -66,6 +69,10 @@ func Parse(name string, data []byte) (*File, error) {
 	} else if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
+	err = foreignFile(name, source)
+	if err != nil {
+		return nil, err
+	}
 	p := &parser{
 		name:            name,
 		file:            File{Blank: true},
@@ -77,7 +84,7 @@ func Parse(name string, data []byte) (*File, error) {
 	for line := range strings.Lines(source) {
 		p.line++
 		if err := p.parseLine(line); err != nil {
-			p.errors.add(Problem{name, p.line, err.Error()})
+			p.errors.Add(Problem{name, p.line, err.Error()})
 		}
 		if len(p.errors) > maxProblems {
 			return nil, p.errors
@@ -92,12 +99,11 @@ func Parse(name string, data []byte) (*File, error) {
 }
 
 func (p *parser) warn(line int, message string) {
-	p.file.Warnings.add(Problem{p.name, line, message})
+	p.file.Warnings.Add(Problem{p.name, line, message})
 }
 
 func (p *parser) parseLine(line string) error {
-	content, _, _ := strings.Cut(line, "#")
-	content = trim(content)
+	content := withoutComment(line)
 	if content == "" || content[0] == ';' {
 		return nil
 	}
@@ -116,7 +122,7 @@ func (p *parser) parseLine(line string) error {
 	case k == nil && found && value != "":
 		return unknownKey(name)
 	case k == nil || !found:
-		return errors.New("expected `Key = value`, a section or a # comment; a value cannot go on over two lines")
+		return notAnEntry(content)
 	case p.section == noSection:
 		return fmt.Errorf("%s stands outside a section; put %s above it", k.name, k.section)
 	case p.section != k.section:
@@ -137,10 +143,29 @@ func (p *parser) parseLine(line string) error {
 	if value == "" && k.form == single {
 		return fmt.Errorf("%s has no value; give one or remove the line", k.name)
 	}
-	if err := k.parse(p, value); err != nil {
-		return fmt.Errorf("%s: %w", k.name, err)
+	err := k.parse(p, value)
+	switch {
+	case err == nil:
+		return nil
+	case strings.IndexAny(value, quotationMarks) == 0:
+		return fmt.Errorf("%s: %s is in quotes; write it without them", k.name, quote(strings.Trim(value, quotationMarks)))
 	}
-	return nil
+	return fmt.Errorf("%s: %w", k.name, err)
+}
+
+func withoutComment(line string) string {
+	content, _, _ := strings.Cut(line, "#")
+	return trim(content)
+}
+
+func notAnEntry(content string) error {
+	const expected = "expected `Key = value`, a section or a # comment"
+	const remedy = "a value cannot go on over two lines"
+	// The end of a key that was broken over two lines can be too short to recognise.
+	if strings.HasSuffix(content, "=") && !strings.HasSuffix(content, " =") {
+		return fmt.Errorf("%s; %s", expected, remedy)
+	}
+	return fmt.Errorf("%s, and found %s; %s", expected, quote(content), remedy)
 }
 
 // noteSingle warns when a key that takes one value is given a second.
@@ -161,15 +186,25 @@ func (p *parser) noteSingle(k *key, value string) {
 
 func (p *parser) startSection(header string) error {
 	p.endSection()
+	p.section = findSection(header)
+	p.peerLine = p.line
+	if p.section != unknownSection {
+		return nil
+	}
+	format := formatWith(header)
+	if format != nil {
+		return fmt.Errorf("%s is a section of %s; here there are only [Interface] and [Peer]", quote(header), format.name)
+	}
+	return fmt.Errorf("%s is not a section; write [Interface] or [Peer] on a line of its own", quote(header))
+}
+
+func findSection(header string) section {
 	for _, s := range []section{interfaceSection, peerSection} {
 		if strings.EqualFold(header, string(s)) {
-			p.section = s
-			p.peerLine = p.line
-			return nil
+			return s
 		}
 	}
-	p.section = unknownSection
-	return fmt.Errorf("%s is not a section; write [Interface] or [Peer] on a line of its own", quote(header))
+	return unknownSection
 }
 
 // endSection files the peer that was being read.
@@ -182,7 +217,7 @@ func (p *parser) endSection() {
 	p.peer = Peer{}
 	clear(p.peerValues)
 	if !named {
-		p.errors.add(Problem{p.name, p.peerLine, "this [Peer] has no PublicKey"})
+		p.errors.Add(Problem{p.name, p.peerLine, "this [Peer] has no PublicKey"})
 		return
 	}
 	here := place{len(p.file.Peers), p.peerLine}

@@ -88,7 +88,7 @@ func cleanFile() *File {
 func diff(want, got *File) string {
 	return cmp.Diff(want, got, cmpopts.EquateEmpty(),
 		cmpopts.EquateComparable(netip.Addr{}, netip.Prefix{}, netip.AddrPort{}),
-		cmpopts.IgnoreFields(Hook{}, "Line"), cmpopts.IgnoreFields(File{}, "Warnings", "Blank"))
+		cmpopts.IgnoreFields(Hook{}, "Line"), cmpopts.IgnoreFields(File{}, "Warnings", "Blank", "MTULine"))
 }
 
 // edited returns the clean text with pairs of old and new text replaced.
@@ -136,6 +136,8 @@ func spellings() map[string]string {
 		"lists over lines":    edited("0/24, ", "0/24\nAllowedIPs = ", "2/24, ", "2/24\nAddress = ", "::1, ", "::1\nDNS = "),
 		"repeated lines":      regexp.MustCompile(`(?m)^(A|D|L|M|Pr|Pu|E).*\n`).ReplaceAllString(clean, "$0$0"),
 		"host bits":           edited("10.0.0.0/24", "10.0.0.7/24", "fd00::/64", "fd00::7/64"),
+		"dotted netmasks":     edited("/24", "/255.255.255.0", "/32", " / 255.255.255.255"),
+		"short netmasks":      edited("/24", "/255.255.255"),
 		"bare address":        edited("10.1.0.1/32", "10.1.0.1"),
 		"signed prefixes":     edited("10.1.0.1/32", "+10.1.0.1/32, +10.2.0.0/16, -10.2.0.0/16"),
 		"IPv6 unbracketed":    edited("[2001:db8::1]", "2001:db8::1"),
@@ -222,33 +224,72 @@ func TestOffDiffersFromLeftOut(t *testing.T) {
 	}
 }
 
+func TestAndroidsAppListsArePassedOverAndSaved(t *testing.T) {
+	const lists = "ExcludedApplications = com.example.mail, org.example.Maps\nIncludedApplications = com.example.bank\n"
+	file, err := Parse("wg0.conf", []byte(edited("MTU", lists+"MTU")))
+	must(t, err)
+	if len(file.Warnings) != 2 || !strings.HasPrefix(file.Warnings.Error(), "wg0.conf:6: ExcludedApplications is for Android") {
+		t.Errorf("warnings are %q", file.Warnings)
+	}
+	if saved := string(file.Format()); !strings.Contains(saved, lists) {
+		t.Errorf("saved:\n%s", saved)
+	}
+}
+
+func TestAnotherProgramsFileGivesOneErrorThatNamesIt(t *testing.T) {
+	for want, text := range map[string]string{
+		"3: this is a systemd-networkd .netdev file":  "[Match]\nHost=a\n[NetDev]\nKind=wireguard\n[WireGuard]\nPrivateKey=" + privateKey,
+		"1: this is a systemd-networkd .netdev file":  edited("[Interface]", "[WireGuard]", "[Peer]", "[WireGuardPeer]"),
+		"2: this is a systemd-networkd .network file": "[Match]\n[Network]\nAddress=10.0.0.2/24",
+		"1: this is a NetworkManager keyfile":         inUTF16("[connection]\r\nid=wg0\r\n[wireguard]\r\n[ipv4]\r\nmethod=manual", false),
+		"2: this is a NetworkManager keyfile":         "# exported\n[wireguard]\nprivate-key=" + privateKey,
+		"3: this is a NetworkManager keyfile":         "[ipv4]\n\n[wireguard-peer." + publicKey + "]\nallowed-ips=::/0;",
+	} {
+		_, err := Parse("wg0.conf", []byte(text))
+		problems, _ := errors.AsType[Problems](err)
+		if len(problems) != 1 || !strings.HasPrefix(problems.Error(), "wg0.conf:"+want) {
+			t.Errorf("got %v\nwant wg0.conf:%s", err, want)
+		}
+	}
+}
+
 func mistakes() map[string]string {
 	return map[string]string{
-		`1: "[Interfaces]" is not a section`:                 edited("[Interface]", "[Interfaces]"),
-		`1: PrivateKey stands outside a section`:             edited("[Interface]\n", ""),
-		`2: PrivateKey: a key is 44 characters`:              edited("Bmk=", "Bmk"),
-		`2: PrivateKey: this is not a key in base64`:         edited("Bmk=", "Bml="),
-		`2: unknown key "Private_Key"; did you mean Private`: edited("PrivateKey", "Private_Key"),
-		"2: expected `Key = value`":                          edited("PrivateKey = ", "PrivateKey: "),
-		"3: expected `Key = value`":                          edited("PrivateKey = ", "PrivateKey =\n"),
-		`3: ListenPort: "65536" is not a port`:               edited("Port = 51820", "Port = 65536"),
-		`4: FwMark: "0x100000000" is not a mark`:             edited("0xca6c", "0x100000000"),
-		`5: Address: "10.0.0.2/33" needs a length`:           edited("2/24", "2/33"),
-		`5: Address: "010.0.0.2/24" is not an IP address`:    edited("10.0.0.2/24", "010.0.0.2/24"),
-		`5: unknown key "Addresses"; did you mean Address?`:  edited("Address", "Addresses"),
-		`6: MTU: "12" is not an MTU`:                         edited("1380", "12"),
-		`6: unknown key "Jc"; remove the line`:               edited("MTU", "Jc"),
-		`7: Table: "nowhere" is not a routing table`:         edited("1234", "nowhere"),
-		`8: DNS: "10.0.0" is neither`:                        edited("10.0.0.1,", "10.0.0,"),
-		`9: SaveConfig: "yes" is neither true nor false`:     edited("true", "yes"),
-		`10: this line is not UTF-8`:                         edited("up\"", "\xe9\""),
-		`12: this [Peer] has no PublicKey`:                   edited("PublicKey = "+publicKey, ""),
-		`14: PresharedKey has no value`:                      edited(presharedKey, ""),
-		`16: Endpoint: "[2001:db8::1]" has no port`:          edited("]:51820", "]"),
-		`17: PersistentKeepalive: "25s" is not an interval`:  edited("= 25", "= 25s"),
-		`17: MTU belongs in [Interface], not in [Peer]`:      edited("PersistentKeepalive", "MTU"),
-		`22: Endpoint: "udp://vpn.example" is neither`:       edited("vpn.example", "udp://vpn.example"),
-		`22: Endpoint: port 0 cannot be reached`:             edited(":443", ":0"),
+		`1: "[Interfaces]" is not a section`:                                                            edited("[Interface]", "[Interfaces]"),
+		`1: PrivateKey stands outside a section`:                                                        edited("[Interface]\n", ""),
+		`2: PrivateKey: a key is 44 characters`:                                                         edited("Bmk=", "Bmk"),
+		`2: PrivateKey: this is not a key in base64`:                                                    edited("Bmk=", "Bml="),
+		`2: unknown key "Private_Key"; did you mean Private`:                                            edited("PrivateKey", "Private_Key"),
+		"2: expected `Key = value`":                                                                     edited("PrivateKey = ", "PrivateKey: "),
+		"3: expected `Key = value`":                                                                     edited("PrivateKey = ", "PrivateKey =\n"),
+		`3: ListenPort: "65536" is not a port`:                                                          edited("Port = 51820", "Port = 65536"),
+		`4: FwMark: "0x100000000" is not a mark`:                                                        edited("0xca6c", "0x100000000"),
+		`5: Address: "10.0.0.2/33" needs a length`:                                                      edited("2/24", "2/33"),
+		`5: Address: "010.0.0.2/24" is not an IP address`:                                               edited("10.0.0.2/24", "010.0.0.2/24"),
+		`5: unknown key "Addresses"; did you mean Address?`:                                             edited("Address", "Addresses"),
+		`5: Address: "10.0.0.2/255.0.255.0" has no valid`:                                               edited("2/24", "2/255.0.255.0"),
+		`15: AllowedIPs: "10.0.0.0/0.0.0.255" has no valid`:                                             edited("0/24", "0/0.0.0.255"),
+		`5: Address: ::1/64 cannot be the address`:                                                      edited("fd00::2", "::1"),
+		`2: PrivateKey: "<YOUR_KEY>" stands for a key`:                                                  edited(privateKey, "<YOUR_KEY>"),
+		`6: unknown key "BlockUntunneledTrafficAlways"`:                                                 edited("MTU", "BlockUntunneledTrafficAlways"),
+		`12: "[WireGuardPeer]" is a section of a systemd`:                                               edited("[Peer]", "[WireGuardPeer]"),
+		`22: Endpoint: "vpnconcentrator.example" has no`:                                                edited("vpn.example:443", "vpnconcentrator.example"),
+		`6: MTU: "1380" is in quotes`:                                                                   edited("1380", "“1380”"),
+		`2: PrivateKey: (text that may be a key) is in quotes`:                                          edited(privateKey, `"`+privateKey+`"`),
+		`8: DNS: "büro" is neither a server's IP address nor a search domain; a name that is not ASCII`: edited("corp.example", "büro"),
+		`6: MTU: "12" is not an MTU`:                                                                    edited("1380", "12"),
+		`6: unknown key "Jc"; remove the line`:                                                          edited("MTU", "Jc"),
+		`7: Table: "nowhere" is not a routing table`:                                                    edited("1234", "nowhere"),
+		`8: DNS: "10.0.0" is neither`:                                                                   edited("10.0.0.1,", "10.0.0,"),
+		`9: SaveConfig: "yes" is neither true nor false`:                                                edited("true", "yes"),
+		`10: this line is not UTF-8`:                                                                    edited("up\"", "\xe9\""),
+		`12: this [Peer] has no PublicKey`:                                                              edited("PublicKey = "+publicKey, ""),
+		`14: PresharedKey has no value`:                                                                 edited(presharedKey, ""),
+		`16: Endpoint: "[2001:db8::1]" has no port`:                                                     edited("]:51820", "]"),
+		`17: PersistentKeepalive: "25s" is not an interval`:                                             edited("= 25", "= 25s"),
+		`17: MTU belongs in [Interface], not in [Peer]`:                                                 edited("PersistentKeepalive", "MTU"),
+		`22: Endpoint: "udp://vpn.example" is neither`:                                                  edited("vpn.example", "udp://vpn.example"),
+		`22: Endpoint: port 0 cannot be reached`:                                                        edited(":443", ":0"),
 	}
 }
 

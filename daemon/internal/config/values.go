@@ -18,28 +18,14 @@ import (
 	"autotam/tun/netconf"
 )
 
-// quote shows a value in a message, unless it could be a key or a piece of one.
-func quote(value string) string {
-	const longest, longestRun = 60, 12
-	run := 0
-	for _, r := range value {
-		if isLetterOrDigit(r) || r == '+' || r == '/' {
-			run++
-		} else {
-			run = 0
-		}
-		if run > longestRun || len(value) > longest {
-			return "(text that may be a key)"
-		}
-	}
-	return strconv.Quote(value)
-}
-
 func isLetterOrDigit(r rune) bool {
 	return 'a' <= r && r <= 'z' || 'A' <= r && r <= 'Z' || '0' <= r && r <= '9'
 }
 
 func parseKey(key *engine.Key, value string) error {
+	if isPlaceholder(value) {
+		return fmt.Errorf("%s stands for a key; put the key itself there, as `wg genkey` or `wg pubkey` prints it", quote(value))
+	}
 	encoding := base64.StdEncoding.Strict()
 	if want := encoding.EncodedLen(engine.KeySize); len(value) != want {
 		return fmt.Errorf("a key is %d characters of base64 that end in =, and this has %d; copy it again, without quotes", want, len(value))
@@ -50,6 +36,12 @@ func parseKey(key *engine.Key, value string) error {
 	}
 	*key = engine.Key(decoded)
 	return nil
+}
+
+// isPlaceholder recognises what a template has for a key, such as <PRIVATE_KEY>.
+func isPlaceholder(value string) bool {
+	const longest = 39 // so that no key with a wrong character counts
+	return len(value) <= longest && strings.ContainsAny(value, "_<({$") && !holdsKey(value)
 }
 
 func parsePort(port *uint16, value string) error {
@@ -165,6 +157,13 @@ func parsePrefix(item string) (netip.Prefix, error) {
 	if !hasLength {
 		return netip.PrefixFrom(addr, addr.BitLen()), nil
 	}
+	if strings.Contains(length, ".") {
+		ones, ok := netmaskLength(length)
+		if !ok {
+			return netip.Prefix{}, fmt.Errorf("%s has no valid netmask; write one such as 255.255.255.0, or a length such as 24", quote(item))
+		}
+		return netip.PrefixFrom(addr, ones), nil
+	}
 	bits, err := strconv.ParseUint(length, 10, 8)
 	if err != nil || int(bits) > addr.BitLen() {
 		return netip.Prefix{}, fmt.Errorf("%s needs a length from 0 to %d after the /", quote(item), addr.BitLen())
@@ -172,8 +171,19 @@ func parsePrefix(item string) (netip.Prefix, error) {
 	return netip.PrefixFrom(addr, int(bits)), nil
 }
 
-// isHostName refuses mistyped IPv4 addresses, such as 10.0.0 or 010.0.0.1.
-func isHostName(name string) bool {
+// netmaskLength reads a dotted netmask. As for ip(8), zeros at its end may be left out.
+func netmaskLength(dotted string) (int, bool) {
+	missing := max(3-strings.Count(dotted, "."), 0)
+	mask, err := netip.ParseAddr(dotted + strings.Repeat(".0", missing))
+	if err != nil || !mask.Is4() {
+		return 0, false
+	}
+	ones, size := net.IPMask(mask.AsSlice()).Size()
+	return ones, size != 0
+}
+
+// IsHostName reports whether name could be a host's. It refuses mistyped IPv4 addresses, such as 10.0.0 or 010.0.0.1.
+func IsHostName(name string) bool {
 	const longest, longestLabel = 253, 63
 	name = strings.TrimSuffix(name, ".")
 	if len(name) > longest || strings.Trim(name, "0123456789.") == "" {

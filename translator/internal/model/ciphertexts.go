@@ -64,17 +64,17 @@ func (a *auditor) compareRepeats(l *Lemma) {
 	if l.Kind != props.InjectiveAgreement {
 		return
 	}
-	histories := a.historiesOf(l.Events)
-	for i, first := range histories {
-		for _, second := range histories[:i+1] {
+	all := a.outcomes(l.Events, l.Vars)
+	for i, first := range all {
+		for _, second := range all[:i+1] {
 			m := a.meeting()
-			if !m.Equate(overlap.On(overlap.Left, first.values(l)...), overlap.On(overlap.Right, second.values(l)...)) {
+			if !m.Equate(overlap.On(overlap.Left, first.values...), overlap.On(overlap.Right, second.values...)) {
 				continue
 			}
 			a.steer(m)
 			for _, r := range m.Steered {
 				if mayBeShortCiphertext(r.Term) {
-					l.Gaps = appendNew(l.Gaps, shortRepeat.between(first.last().Pos(), a.place(r.Term, second.last().Pos())))
+					l.Gaps = appendNew(l.Gaps, shortRepeat.between(first.pos, a.place(r.Term, second.pos)))
 				}
 			}
 		}
@@ -92,24 +92,15 @@ func (a *auditor) checkSecretCiphertexts(l *Lemma) {
 	if l.Kind != props.Secret {
 		return
 	}
-	for _, h := range a.historiesOf(l.Events) {
-		for _, value := range h.values(l) {
+	for _, o := range a.outcomes(l.Events, l.Vars) {
+		for _, value := range o.values {
 			for _, part := range term.Map(value.Parts(), (*term.Term).Unmarked) {
 				if mayBeShortCiphertext(part) {
-					l.Gaps = appendNew(l.Gaps, shortSecret.between(h.last().Pos(), a.place(part, h.last().Pos())))
+					l.Gaps = appendNew(l.Gaps, shortSecret.between(o.pos, a.place(part, o.pos)))
 				}
 			}
 		}
 	}
-}
-
-// values returns the values of l at the event that h ends in.
-func (h *history) values(l *Lemma) []*term.Term {
-	var values []*term.Term
-	for _, name := range l.Vars {
-		values = append(values, h.last().eventValue(name.Text))
-	}
-	return values
 }
 
 // findTellingTags sets Telling. It is for a tag that is sent without its ciphertext, or whose

@@ -10,6 +10,7 @@ import (
 	"autotam/dsl/builtin"
 	"autotam/dsl/text"
 	"autotam/translator/internal/overlap"
+	"autotam/translator/internal/props"
 	"autotam/translator/internal/term"
 )
 
@@ -64,14 +65,14 @@ func (b *builder) unpaddedLoose(link overlap.Link) (looseness, bool) {
 // checkAgreement adds a gap to l if values that it takes for equal may differ in bytes. As the
 // manual says, whole values agree up to padding and htobe, but what is derived from them does not.
 func (a *auditor) checkAgreement(l *Lemma) {
-	for _, ours := range a.historiesOf(l.Events) {
-		for _, theirs := range a.historiesOf(l.Partners) {
-			for i := range l.Vars {
-				left := ours.last().eventValue(l.Vars[i].Text)
-				right := theirs.last().eventValue(l.WithVars[i].Text)
+	partners := a.outcomes(l.Partners, l.WithVars)
+	for _, ours := range a.outcomes(l.Events, l.Vars) {
+		for _, theirs := range partners {
+			for i, left := range ours.values {
+				right := theirs.values[i]
 				why, ok := a.mayDiffer(left, right)
 				if ok {
-					l.Gaps = appendNew(l.Gaps, why.between(a.place(left, ours.last().Pos()), a.place(right, theirs.last().Pos())))
+					l.Gaps = appendNew(l.Gaps, why.between(a.place(left, ours.pos), a.place(right, theirs.pos)))
 				}
 			}
 		}
@@ -113,8 +114,28 @@ func (b *builder) mayHideDifference(left, right []*term.Term) bool {
 	})
 }
 
-func (b *builder) historiesOf(events []*Event) []*history {
-	return slices.DeleteFunc(slices.Clone(b.histories), func(h *history) bool { return !slices.Contains(events, h.last().Event) })
+// An outcome is what some names hold at the event that ends a history.
+type outcome struct {
+	values []*term.Term
+	pos    text.Pos
+}
+
+// outcomes returns each of them once, for the histories that end in one of events.
+func (b *builder) outcomes(events []*Event, names []props.Name) []outcome {
+	var all []outcome
+	for _, h := range b.histories {
+		if !slices.Contains(events, h.last().Event) {
+			continue
+		}
+		o := outcome{pos: h.last().Pos()}
+		for _, name := range names {
+			o.values = append(o.values, h.last().eventValue(name.Text))
+		}
+		if !slices.ContainsFunc(all, func(old outcome) bool { return old.pos == o.pos && slices.Equal(old.values, o.values) }) {
+			all = append(all, o)
+		}
+	}
+	return all
 }
 
 // eventValue returns the value that r's event has under the given name.

@@ -99,28 +99,48 @@ func shrink(t *testing.T, f *fault, seed uint64) *fault {
 	return f
 }
 
-// generate returns the protocol of a seed. The seeds take turns to feature each builtin.
-func generate(seed uint64, source rand.Source) protogen.Protocol {
+// featured returns the builtin whose turn it is at seed.
+func featured(seed uint64) *builtin.Spec {
 	all := builtin.All()
-	return protogen.Generate(rand.New(source), all[seed%uint64(len(all))])
+	return all[seed%uint64(len(all))]
+}
+
+func generate(seed uint64, source rand.Source) protogen.Protocol {
+	return protogen.Generate(rand.New(source), featured(seed))
 }
 
 // TestRealRunsAreTraces is the search that docs/soundness.md describes.
 func TestRealRunsAreTraces(t *testing.T) {
 	c := newTally()
-	for seed := *firstSeed; seed < *firstSeed+*seedCount; seed++ {
-		f := c.attack(t, generate(seed, rand.NewPCG(seed, 0)), seed, playsEach)
-		switch {
-		case f == nil:
-		case *keepGoing:
-			t.Errorf("seed %d: %v", seed, f.finding)
-		default:
-			t.Fatalf("seed %d: %s", seed, shrink(t, f, seed))
-		}
+	end := *firstSeed + *seedCount
+	for seed := *firstSeed; seed < end; seed++ {
+		c.try(t, seed)
 	}
 	t.Logf("%d of %d protocols accepted; %d plays, of which %d undecided", c.accepted, *seedCount, c.plays, c.undecided)
 	if *seedCount >= defaultSeeds {
+		c.runTheRest(t, end)
 		c.wantCoverage(t)
+	}
+}
+
+func (c *tally) try(t *testing.T, seed uint64) {
+	f := c.attack(t, generate(seed, rand.NewPCG(seed, 0)), seed, playsEach)
+	switch {
+	case f == nil:
+	case *keepGoing:
+		t.Errorf("seed %d: %v", seed, f.finding)
+	default:
+		t.Fatalf("seed %d: %s", seed, shrink(t, f, seed))
+	}
+}
+
+// runTheRest tries later seeds, but only those that feature a builtin which has not run yet.
+func (c *tally) runTheRest(t *testing.T, first uint64) {
+	const mostSeeds = 2000
+	for seed := first; seed < first+mostSeeds; seed++ {
+		if !c.executed[featured(seed).Op] {
+			c.try(t, seed)
+		}
 	}
 }
 

@@ -53,7 +53,7 @@ func (r *reading) says(text *tamarin.Term, want *term.Term) bool {
 	case want.Kind == term.Tuple:
 		return text.Head == tamarin.Pair && r.sayAll(text.Args, want.Args)
 	}
-	return text.Head == want.Symbol.String() && r.sayAll(text.Args, want.Args)
+	return text.Head == want.String() && r.sayAll(text.Args, want.Args)
 }
 
 func (r *reading) sayAll(texts []*tamarin.Term, want []*term.Term) bool {

@@ -82,7 +82,7 @@ func compute(t *term.Term, args [][]byte) (value []byte, ok bool) {
 	case !t.Op.Spec().Costly:
 		return t.Eval(args...)
 	}
-	results := remember("symbol "+t.Symbol.String(), args, func() [][]byte {
+	results := remember("symbol "+t.String(), args, func() [][]byte {
 		if value, ok := t.Eval(args...); ok {
 			return [][]byte{value}
 		}

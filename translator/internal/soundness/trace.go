@@ -78,7 +78,7 @@ func newSearch(m *model.Model, play *adversary.Play) *search {
 
 // key returns the name of a long-term secret. If that has leaked, it has from the start.
 func (s *search) key(kind model.FactKind, secret []byte) *node {
-	id := fmt.Sprint(kind, secret)
+	id := fmt.Sprintf("%d %x", kind, secret)
 	if s.keys[id] == nil {
 		s.keys[id] = &node{kind: name, label: fmt.Sprintf("key_%.2x", secret), bytes: secret}
 		if s.Leaked(secret) {

@@ -211,7 +211,7 @@ func (w *ruleWriter) term(t *term.Term) string {
 	}
 	w.symbols[t.Symbol] = true
 	if t.Func != term.Exp {
-		return t.Symbol.String() + "(" + w.terms(t.Args) + ")"
+		return t.String() + "(" + w.terms(t.Args) + ")"
 	}
 	operand := func(t *term.Term) string {
 		if t.Is(term.Exp) && w.names[t] == "" {

@@ -122,6 +122,24 @@ Transition (Sent, Loop)
 	}
 }
 
+// A key that the attacker may lack needs a rule of its own, in which it means itself.
+func TestAnEncryptedPublicKeyNeedsOneRuleOnlyIfItIsPublic(t *testing.T) {
+	taker := once("key = Unbox(k, m); r = Blake2s_hash(EC25519_DH(GenSecret(32), key))")
+	withOwnKey := func(body string) string {
+		return strings.Replace(once(body), "k = Arg_secret(32)", "k = Arg_secret(32)\nsk = Arg_priv_dh(32)", 1)
+	}
+	for sender, want := range map[string]bool{
+		withOwnKey("r = Box(k, EC25519_PublicKey(sk))"):            false,
+		withOwnKey("r = Box(k, EC25519_PublicKey(GenSecret(32)))"): true,
+		fed("r = Box(k, m)"): true,
+	} {
+		theory := mustTranslate(t, "", taker, sender).Theory()
+		if got := strings.Contains(theory, "Means('point', key, key)"); got != want {
+			t.Errorf("has such a rule = %v, want %v:\n%s", got, want, theory)
+		}
+	}
+}
+
 func TestShippedModelsHaveNoDoubts(t *testing.T) {
 	for _, name := range []string{"signed-dh", "wireguard", "wireguard-pq"} {
 		m := shipped(t, name).model

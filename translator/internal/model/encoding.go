@@ -14,6 +14,7 @@ import (
 	"slices"
 
 	"autotam/dsl/builtin"
+	"autotam/translator/internal/overlap"
 	"autotam/translator/internal/term"
 )
 
@@ -27,6 +28,8 @@ type encoding struct {
 type foreignEncoding struct {
 	encoding
 	configured bool
+	// public means that the attacker has the bytes, even if they have come encrypted.
+	public bool
 }
 
 func encodingAt(application *term.Term, i int) (encoding, bool) {
@@ -47,14 +50,14 @@ func (b *builder) decode() {
 	for _, role := range b.Roles {
 		var rules []*Rule
 		for _, r := range role.Rules {
-			rules = append(rules, b.decodeRule(r, r.foreignEncodings(origins, configured))...)
+			rules = append(rules, b.decodeRule(r, b.foreignEncodings(r, origins, configured))...)
 		}
 		role.Rules = rules
 	}
 	b.markCanonical()
 }
 
-func (r *Rule) foreignEncodings(origins origins, configured []*term.Term) []foreignEncoding {
+func (b *builder) foreignEncodings(r *Rule, origins origins, configured []*term.Term) []foreignEncoding {
 	var found []foreignEncoding
 	for _, t := range r.allTerms() {
 		for i := range t.Args {
@@ -64,13 +67,50 @@ func (r *Rule) foreignEncodings(origins origins, configured []*term.Term) []fore
 			}
 			sources := origins.trace(list(e.bytes))
 			received := slices.ContainsFunc(sources, func(s *term.Term) bool { return !slices.Contains(configured, s) })
-			foreign := foreignEncoding{e, e.label == PointLabel && (!received || slices.Contains(r.Terms(PeerKey), e.bytes))}
-			if slices.ContainsFunc(sources, isMessage) && !slices.Contains(found, foreign) {
-				found = append(found, foreign)
+			isOld := slices.ContainsFunc(found, func(old foreignEncoding) bool { return old.encoding == e })
+			if isOld || !slices.ContainsFunc(sources, isMessage) {
+				continue
 			}
+			found = append(found, foreignEncoding{
+				encoding:   e,
+				configured: e.label == PointLabel && (!received || slices.Contains(r.Terms(PeerKey), e.bytes)),
+				public:     !slices.ContainsFunc(sources, b.maySealSecret),
+			})
 		}
 	}
 	return found
+}
+
+// maySealSecret reports false if v is only ever taken from a ciphertext, and no role makes such a
+// ciphertext of anything that the attacker lacks. A static key that travels encrypted is such a value.
+func (b *builder) maySealSecret(v *term.Term) bool {
+	taken := false
+	for _, h := range b.histories {
+		if !slices.Contains(term.Subterms(h.source.Terms(Received)...), v) {
+			continue
+		}
+		received := ciphertexts(h.last().Terms(Received))
+		i := slices.IndexFunc(received, func(c *term.Term) bool { return slices.Contains(c.Args[term.PlaintextArg].Parts(), v) })
+		if i < 0 || b.mayHoldSecret(received[i]) {
+			return true
+		}
+		taken = true
+	}
+	return !taken
+}
+
+// mayHoldSecret reports whether a role may make ciphertext of a plaintext that the attacker lacks.
+func (b *builder) mayHoldSecret(ciphertext *term.Term) bool {
+	for _, h := range b.histories {
+		for _, f := range h.last().All(Encrypted) {
+			operands := f.Args[:term.AssociatedDataArg]
+			if f.Stmt.Op == ciphertext.Op && !h.before.Derives(operands[term.PlaintextArg]) &&
+				b.meeting().Equate(overlap.On(overlap.Left, ciphertext.Args...), overlap.On(overlap.Right, operands...)) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 func isMessage(t *term.Term) bool { return t.Kind == term.Message }
@@ -94,7 +134,7 @@ func (b *builder) decodeRule(r *Rule, encodings []foreignEncoding) []*Rule {
 	}))
 	decoded.note(Chosen, meaning)
 	decoded.note(Means, b.word(e.label), e.bytes, meaning)
-	if term.Knowing(r.supplied()...).Derives(e.bytes) {
+	if e.public || term.Knowing(r.supplied()...).Derives(e.bytes) {
 		return b.decodeRule(decoded, rest)
 	}
 	decoded.note(Chosen, e.bytes)

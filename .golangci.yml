@@ -76,9 +76,8 @@ linters:
         wireguard-go:
           files: ["$all", "!$test", "!**/test/**"]
           list-mode: lax
-          allow: [golang.zx2c4.com/wireguard/tun]
           deny:
-            - {pkg: golang.zx2c4.com/wireguard, desc: the product links only wireguard-go's tun package}
+            - {pkg: golang.zx2c4.com/wireguard, desc: the product links nothing of wireguard-go}
   exclusions:
     presets: [std-error-handling]
 

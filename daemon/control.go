@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"slices"
 	"syscall"
 	"time"
 
@@ -24,6 +25,9 @@ func (d *daemon) Set(change uapi.Change) error {
 	defer d.mu.Unlock()
 	if err := d.setSocket(change); err != nil {
 		return fmt.Errorf("%w (%w)", syscall.EADDRINUSE, err)
+	}
+	if change.ListenPort != nil || change.Mark != nil {
+		d.noteChange()
 	}
 	if err := d.engine.Apply(change.Update); err != nil {
 		return err
@@ -63,11 +67,20 @@ func (d *daemon) Status() status.Report {
 		ListenPort: d.udp.port,
 		FwMark:     d.udp.effectiveMark(),
 		Roles:      d.roles,
+		KillSwitch: d.KillSwitch,
+		LinkMoved:  d.linkState.Moved,
+		Problems:   slices.Clone(d.failures),
+	}
+	if shortfall := d.link.Shortfall(); shortfall != "" {
+		report.Problems = append(report.Problems, shortfall)
+	}
+	if d.linkState.Name != d.Name {
+		report.LinkName = d.linkState.Name
 	}
 	if d.refused != nil {
 		report.ReloadError = d.refused.Error()
 	}
-	report.Describe(d.engine.State(), d.resolver.Name)
+	report.Describe(d.engine.State(), d.resolver.Name, d.engine.IsTrapped)
 	return report
 }
 

@@ -19,12 +19,14 @@ import (
 	"runtime/debug"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"go.uber.org/zap"
 
 	"autotam/daemon/internal/config"
 	"autotam/daemon/internal/engine"
 	"autotam/daemon/internal/resolve"
+	"autotam/daemon/internal/stamp"
 	"autotam/daemon/internal/status"
 	"autotam/daemon/internal/uapi"
 	"autotam/dsl/ir"
@@ -48,8 +50,11 @@ type Options struct {
 	NoOffload      bool
 	// KillSwitch lets nothing leave the host but the tunnel and what it needs.
 	KillSwitch bool
-	// StateDir is the folder that keeps the last timestamp.
+	// StateDir is the folder that keeps the last timestamp; empty for none.
 	StateDir string
+	// DeviceFD is an open TUN device to use, whose name then replaces Name. ControlFD is a
+	// listening Unix socket to serve wg on. Both may be nil, and stay the caller's to close.
+	DeviceFD, ControlFD *int
 
 	Logger     *zap.Logger
 	HookOutput io.Writer
@@ -82,51 +87,68 @@ type daemon struct {
 	device   *tun.Device
 	control  *uapi.Listener
 	resolver *resolve.Resolver
+	stamps   *stamp.File // nil without a StateDir
 	hooks    hooks
 
 	serveControl func()
 	stopMetrics  func()
 	serving      sync.WaitGroup
-	failed       chan error             // the first failure of the device or the socket
-	hostServers  []netip.Addr           // the name servers before the start
-	detour       atomic.Pointer[detour] // nil if lookups need none
+	failed       chan error    // gets the end of the device's reader
+	woken        chan struct{} // asks for a call of converge
+	// inheritedKillSwitch means that a killed run has left one.
+	inheritedKillSwitch bool
+	hostServers         []netip.Addr           // the name servers before the start
+	detour              atomic.Pointer[detour] // nil if lookups need none
+	mark                atomic.Uint32          // udp's effective one
 
-	mu       sync.Mutex
-	running  bool // between start and stop, when a reload is possible
-	udp      udpPort
-	link     *netconf.Link
-	plan     netconf.Plan // as last applied
+	mu        sync.Mutex
+	running   bool // between start and stop, when a reload is possible
+	udp       udpPort
+	link      *netconf.Link
+	linkState tun.LinkState // as last followed
+	plan      netconf.Plan  // as last applied
+	// preUpRoutes holds the allowed IPs that PreUp has set, which get routes as the file's do.
+	preUpRoutes  []netip.Prefix
+	names        []string // of the file's endpoints
+	namesChanged bool     // one has a new address
+	failures     []string // of the last converge
+
 	settings config.Interface
+	peers    []config.Peer
 	file     fs.FileInfo // of the configuration as last read; nil if there was none
 	blank    bool        // that file had nothing in it
 	roles    status.Roles
 	refused  error // the last reload's
 }
 
-// Run runs the interface until ctx ends, or its link or control socket is
-// deleted. Whatever it returns, it has undone its changes to the host.
+func newDaemon(opts Options) *daemon {
+	return &daemon{Options: opts, failed: make(chan error, 1), woken: make(chan struct{}, 1)}
+}
+
+// Run runs the interface until ctx ends, or its link or control socket is deleted. Whatever it
+// returns, it has undone its changes to the host, except that a kill switch outlasts a failure of
+// the device, and a failed start after a crash.
 func Run(ctx context.Context, opts Options) error {
-	d := &daemon{Options: opts, failed: make(chan error, 1)}
+	d := newDaemon(opts)
 	err := d.start(ctx)
-	if err == nil {
+	started := err == nil
+	if started {
 		debug.FreeOSMemory() // reading the files made garbage that nothing will reuse
 		d.announceReady()
 		err = d.handleEvents(ctx)
 	} else if ctx.Err() != nil {
 		err = nil
 	}
-	err = errors.Join(err, d.stop())
-	select {
-	case failure := <-d.failed: // a device that fails is closed, which may be noticed first
-		return errors.Join(failure, err)
-	default:
-		return err
-	}
+	announceStopping()
+	holdKillSwitch := err != nil && (started || d.inheritedKillSwitch)
+	return errors.Join(err, d.stop(holdKillSwitch))
 }
 
 func (d *daemon) handleEvents(ctx context.Context) error {
 	watchdog, stopWatchdog := watchdogTicks()
 	defer stopWatchdog()
+	var retry <-chan time.Time
+	d.wake()
 	for {
 		select {
 		case <-ctx.Done():
@@ -135,63 +157,74 @@ func (d *daemon) handleEvents(ctx context.Context) error {
 		case <-d.control.Removed():
 			d.Logger.Info("stopping: the control socket was deleted")
 			return nil
-		case err := <-d.failed:
-			return err
 		case <-d.Options.Reload:
 			_ = d.Reload() // it logs its refusal
+			continue
 		case <-watchdog:
 			d.feedWatchdog()
-		case event, open := <-d.device.Events():
+			continue
+		case _, open := <-d.device.Events():
 			if !open {
-				d.Logger.Info("stopping: the link was deleted")
-				return nil
+				return d.deviceEnded()
 			}
-			if err := d.followLink(event); err != nil {
-				return err
-			}
+		case <-d.link.Changed():
+		case <-d.woken:
+		case <-retry:
 		}
+		retry = d.look()
 	}
 }
 
-func (d *daemon) followLink(event tun.Event) error {
+// look converges, and rests for at least as long as that took. If something has failed, it
+// returns when to try again.
+func (d *daemon) look() (retry <-chan time.Time) {
+	start := time.Now()
 	d.mu.Lock()
-	defer d.mu.Unlock()
-	switch {
-	case event == tun.EventMTU:
-		d.followMTU()
-	case event == tun.EventDown:
-		d.Logger.Info("the link is down")
-		d.closePort()
-	case event == tun.EventUp && d.udp.socket == nil:
-		d.Logger.Info("the link is up")
-		if err := d.openPort(); err != nil {
-			return err
-		}
-		if d.file == nil {
-			return nil
-		}
-		// The kernel dropped the routes when the link went down.
-		if err := d.link.Apply(d.plan); err != nil {
-			d.Logger.Error("restoring addresses and routes", zap.Error(err))
-		}
+	converged := d.converge()
+	d.mu.Unlock()
+	time.Sleep(min(max(time.Since(start), leastRest), longestRest))
+	if converged {
+		return nil
 	}
+	return time.After(retryInterval)
+}
+
+// wake asks for a look at the network.
+func (d *daemon) wake() {
+	select {
+	case d.woken <- struct{}{}:
+	default:
+	}
+}
+
+// noteChange follows a change of the port, the mark or the file. It needs the daemon's mutex.
+func (d *daemon) noteChange() {
+	d.wake()
+	if !d.running {
+		return
+	}
+	if err := d.recordDebt(); err != nil {
+		d.Logger.Warn(err.Error())
+	}
+}
+
+// serveDevice has the engine read the device. A failure closes that, which ends its events.
+func (d *daemon) serveDevice() {
+	serve := d.engine.UseDevice(d.device)
+	d.serving.Go(func() { d.failed <- serve() })
+}
+
+// deviceEnded returns nil if the link was deleted, and else why reading it has failed.
+func (d *daemon) deviceEnded() error {
+	_ = d.device.Close() // so that the reader is sure to end
+	if err := <-d.failed; !isClosure(err) {
+		return fmt.Errorf("reading the TUN device: %w", err)
+	}
+	d.Logger.Info("stopping: the link was deleted")
 	return nil
 }
 
-func (d *daemon) followMTU() {
-	if mtu, err := d.device.MTU(); err == nil {
-		d.engine.SetMTU(mtu)
-	}
-}
-
-// serve runs one of the engine's loops, and ends the daemon if that fails.
-func (d *daemon) serve(what string, loop func() error) {
-	d.serving.Go(func() {
-		if err := loop(); err != nil && !errors.Is(err, os.ErrClosed) && !errors.Is(err, net.ErrClosed) {
-			select {
-			case d.failed <- fmt.Errorf("reading %s: %w", what, err):
-			default:
-			}
-		}
-	})
+// isClosure reports whether a reader has ended only because its source was closed.
+func isClosure(err error) bool {
+	return err == nil || errors.Is(err, os.ErrClosed) || errors.Is(err, net.ErrClosed)
 }

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
 	"os/exec"
 	"slices"
@@ -18,22 +17,25 @@ import (
 	"autotam/daemon/internal/config"
 )
 
-// hookPatience is how long a hook that was asked to stop may take to do so.
-const hookPatience = 2 * time.Second
+// hookGrace is how long a hook that was asked to stop may take to do so.
+const hookGrace = 2 * time.Second
 
 // hooks runs a file's PreUp, PostUp, PreDown and PostDown commands. The down
 // hooks are owed once an up hook has succeeded or the start is complete, and a
-// marker file carries that debt over a kill. A command may hold a key, so
+// file carries that debt over a kill (recovery.go). A command may hold a key, so
 // messages give only its line.
 type hooks struct {
 	list   []config.Hook
 	file   string
-	name   string // of the interface
-	marker string
-	before func() // is called before each hook
+	name   string       // of the interface
+	before func()       // is called before each hook
+	onDebt func() error // is called once the down hooks are owed
 	output io.Writer
 	log    *zap.Logger
 	owed   bool
+	// carryOn runs the rest of a hook after one of its commands has failed. After a kill, part of
+	// what it undoes has gone with the interface.
+	carryOn bool
 }
 
 func isUp(hook config.Hook) bool { return hook.Phase == config.PreUp || hook.Phase == config.PostUp }
@@ -57,17 +59,10 @@ func (h *hooks) up(ctx context.Context, phase config.Phase) error {
 }
 
 // down carries on after a failure, so that as much as possible is undone.
-func (h *hooks) down(phase config.Phase) error {
-	if !h.owed {
-		return nil
-	}
-	return h.runAll(context.Background(), phase)
-}
-
-func (h *hooks) runAll(ctx context.Context, phase config.Phase) (err error) {
+func (h *hooks) down(phase config.Phase) (err error) {
 	for _, hook := range h.list {
-		if hook.Phase == phase {
-			err = errors.Join(err, h.run(ctx, hook))
+		if h.owed && hook.Phase == phase {
+			err = errors.Join(err, h.run(context.Background(), hook))
 		}
 	}
 	return err
@@ -75,34 +70,16 @@ func (h *hooks) runAll(ctx context.Context, phase config.Phase) (err error) {
 
 func (h *hooks) owe() error {
 	h.owed = true
-	if !slices.ContainsFunc(h.list, isDown) {
-		return nil
-	}
-	return os.WriteFile(h.marker, nil, 0o600)
+	return h.onDebt()
 }
 
-// settle records that the down hooks have run.
-func (h *hooks) settle() error {
+// clearDebt records that the down hooks have run.
+func (h *hooks) clearDebt() error {
 	if !h.owed {
 		return nil
 	}
 	h.owed = false
-	if err := os.Remove(h.marker); !errors.Is(err, fs.ErrNotExist) {
-		return err
-	}
-	return nil
-}
-
-// finishKilledRun runs the down hooks that a killed daemon owed, so that the up
-// hooks do not trip over their own work.
-func (h *hooks) finishKilledRun(ctx context.Context) {
-	if os.Remove(h.marker) != nil {
-		return
-	}
-	h.log.Warn("the previous run was killed, so its down hooks run first")
-	if err := errors.Join(h.runAll(ctx, config.PreDown), h.runAll(ctx, config.PostDown)); err != nil {
-		h.log.Warn(err.Error())
-	}
+	return removeIfThere(debtPath(h.name))
 }
 
 // replace takes a reloaded file's hooks, unless its down hooks would undo other
@@ -115,19 +92,15 @@ func (h *hooks) replace(list []config.Hook) {
 		return
 	}
 	h.list = list
-	if err := h.owe(); err != nil {
-		h.log.Warn(err.Error())
-	}
 }
 
 func (h *hooks) run(ctx context.Context, hook config.Hook) error {
 	h.before()
 	where := fmt.Sprintf("%s:%d", h.file, hook.Line)
 	h.log.Info("running "+string(hook.Phase), zap.String("at", where))
-	// As under wg-quick, the first command that fails ends the hook.
-	shell := []string{"bash", "-e", "-o", "pipefail"}
-	if _, err := exec.LookPath("bash"); err != nil {
-		shell = []string{"/bin/sh", "-e"}
+	shell := hookShell()
+	if !h.carryOn {
+		shell = append(shell, "-e") // as under wg-quick, the first command that fails ends the hook
 	}
 	// The command goes by the environment, since every user can read arguments.
 	cmd := exec.CommandContext(ctx, shell[0], append(shell[1:], "-c", `eval "unset AUTOTAM_HOOK; $AUTOTAM_HOOK"`)...)
@@ -136,9 +109,17 @@ func (h *hooks) run(ctx context.Context, hook config.Hook) error {
 	cmd.Stderr = h.output
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
 	cmd.Cancel = func() error { return syscall.Kill(-cmd.Process.Pid, syscall.SIGTERM) }
-	cmd.WaitDelay = hookPatience
+	cmd.WaitDelay = hookGrace
 	if err := cmd.Run(); err != nil && !errors.Is(err, exec.ErrWaitDelay) {
 		return fmt.Errorf("%s: %s failed (%w); try the command by hand", where, hook.Phase, err)
 	}
 	return nil
+}
+
+// hookShell returns the shell for hooks, with the options that wg-quick sets.
+func hookShell() []string {
+	if _, err := exec.LookPath("bash"); err != nil {
+		return []string{"/bin/sh"}
+	}
+	return []string{"bash", "-o", "pipefail", "-O", "extglob"}
 }

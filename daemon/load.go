@@ -21,14 +21,6 @@ type inputs struct {
 	info     fs.FileInfo  // nil if there is no file
 }
 
-// load reads the inputs for the start, or for a reload once there is an engine.
-func (d *daemon) load() (*inputs, error) {
-	if d.engine == nil {
-		return d.loadForStart()
-	}
-	return d.loadFiles()
-}
-
 // loadForStart also refuses a name or an address that the start could not use.
 func (o *Options) loadForStart() (*inputs, error) {
 	in, err := o.loadFiles()

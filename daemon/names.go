@@ -2,18 +2,46 @@ package daemon
 
 import (
 	"context"
+	"net"
 	"net/netip"
 	"slices"
 
 	"go.uber.org/zap"
 
+	"autotam/daemon/internal/config"
 	"autotam/daemon/internal/engine"
 	"autotam/daemon/internal/resolve"
 	"autotam/tun/netconf"
 )
 
-// needsDetour reports whether the plan may lead name lookups into the tunnel.
-func needsDetour(plan *netconf.Plan) bool { return plan.TakesDefault() || len(plan.DNS.Servers) > 0 }
+// needsDetour reports whether the plan may lead name lookups into the tunnel, or goes with a kill switch.
+func needsDetour(plan *netconf.Plan) bool { return plan.Mark != 0 || len(plan.DNS.Servers) > 0 }
+
+// endpointNames returns the names in file, each once.
+func endpointNames(file *config.File) []string {
+	var names []string
+	for i := range file.Peers {
+		if name := file.Peers[i].EndpointName.Host; name != "" {
+			names = append(names, name)
+		}
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}
+
+// hasLocalResolver reports whether names are looked up by another program on this host, whose own
+// queries would follow the tunnel's routes. With no server named, that is what a resolver assumes.
+func (d *daemon) hasLocalResolver() bool {
+	return len(d.hostServers) == 0 || slices.ContainsFunc(d.hostServers, isOwnAddress)
+}
+
+func isOwnAddress(addr netip.Addr) bool {
+	own, _ := net.InterfaceAddrs() // without the list, loopback is still known
+	return addr.IsLoopback() || slices.ContainsFunc(own, func(a net.Addr) bool {
+		subnet, ok := a.(*net.IPNet)
+		return ok && subnet.IP.Equal(addr.AsSlice())
+	})
+}
 
 // A detour is what lookups need to know of the plan.
 type detour struct {
@@ -57,4 +85,6 @@ func (d *daemon) setEndpoints(results []resolve.Result) {
 	if err := d.engine.Apply(update); err != nil {
 		d.Logger.Error("setting a resolved endpoint", zap.Error(err))
 	}
+	d.namesChanged = true
+	d.wake()
 }

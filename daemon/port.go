@@ -2,14 +2,22 @@ package daemon
 
 import (
 	"cmp"
+	"errors"
+	"fmt"
+	"syscall"
 
 	"autotam/tun"
 )
 
 // A udpPort is the tunnel's UDP port. The methods here need the daemon's mutex.
 type udpPort struct {
-	socket *tun.Socket // nil while the link is down
-	port   uint16
+	socket *tun.Socket // nil while it is closed
+	// broken gets the error if reading socket has failed.
+	broken chan error
+	// suspended keeps it closed, as while the link is down.
+	suspended bool
+	// asked is the port that was asked for, or 0 for any. port is the one that it has, or had last.
+	asked, port uint16
 	// mark is the one that was asked for. Without one, datagrams get policyMark,
 	// so that `wg setconf` cannot send them round a default route for ever.
 	mark, policyMark uint32
@@ -17,8 +25,28 @@ type udpPort struct {
 
 func (u *udpPort) effectiveMark() uint32 { return cmp.Or(u.mark, u.policyMark) }
 
+// keepPortOpen replaces a socket that has failed or is missing.
+func (d *daemon) keepPortOpen() error {
+	select {
+	case err := <-d.udp.broken:
+		_ = d.udp.socket.Close()
+		d.udp.socket = nil
+		return fmt.Errorf("reading the UDP socket: %w", err)
+	default:
+	}
+	if d.udp.socket != nil {
+		return nil
+	}
+	return d.openPort()
+}
+
+// openPort takes the last port again. If that is busy and was not asked for, any other will do.
 func (d *daemon) openPort() error {
-	if err := d.listen(d.udp.port); err != nil {
+	err := d.listen(d.udp.port)
+	if errors.Is(err, syscall.EADDRINUSE) && d.udp.asked == 0 {
+		err = d.listen(0)
+	}
+	if err != nil {
 		return err
 	}
 	d.engine.SetUp(true)
@@ -30,17 +58,23 @@ func (d *daemon) closePort() {
 	if d.udp.socket != nil {
 		_ = d.udp.socket.Close()
 		d.udp.socket = nil
+		d.udp.broken = nil
 	}
 }
 
 // setPort moves to another port, or to any free one if port is 0. If that is
 // busy, the old one stays.
 func (d *daemon) setPort(port uint16) error {
-	if d.udp.socket == nil || port == d.udp.port {
+	if d.udp.socket == nil {
 		d.udp.port = port
-		return nil
 	}
-	return d.listen(port)
+	if port != d.udp.port {
+		if err := d.listen(port); err != nil {
+			return err
+		}
+	}
+	d.udp.asked = port
+	return nil
 }
 
 func (d *daemon) listen(port uint16) error {
@@ -48,11 +82,19 @@ func (d *daemon) listen(port uint16) error {
 	if err != nil {
 		return err
 	}
-	d.serve("the UDP socket", d.engine.UseSocket(socket))
+	broken := make(chan error, 1)
+	serve := d.engine.UseSocket(socket)
+	d.serving.Go(func() {
+		if err := serve(); !isClosure(err) {
+			broken <- err
+			d.wake()
+		}
+	})
 	if d.udp.socket != nil {
 		_ = d.udp.socket.Close()
 	}
 	d.udp.socket = socket
+	d.udp.broken = broken
 	d.udp.port = socket.Port()
 	return nil
 }
@@ -67,5 +109,6 @@ func (d *daemon) setMarks(mark, policyMark uint32) error {
 		}
 	}
 	d.udp = next
+	d.mark.Store(next.effectiveMark())
 	return nil
 }

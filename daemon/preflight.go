@@ -90,7 +90,16 @@ func runsAtStart(hook config.Hook) bool {
 // checkFile refuses a file that reads well and that this host could not carry
 // out. It adds lesser doubts to the file's warnings.
 func checkFile(path string, file *config.File) error {
-	return errors.Join(checkMTU(path, file), checkHooks(path, file), checkRoutable(path, file))
+	return errors.Join(checkMTU(path, file), checkHooks(path, file), checkRoutable(path, file), checkMark(path, file))
+}
+
+func checkMark(path string, file *config.File) error {
+	plan := planFor(file, nil)
+	plan.Mark = file.FwMark
+	if err := plan.Check(); err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	return nil
 }
 
 func checkMTU(path string, file *config.File) error {
@@ -157,11 +166,8 @@ func hostHasIPv6() bool {
 // If there is no shell to ask, the command passes.
 func shellCanParse(command string) bool {
 	const syntaxError = 2 // the exit code
-	shell, err := exec.LookPath("bash")
-	if err != nil {
-		shell = "/bin/sh"
-	}
-	cmd := exec.Command(shell, "-n")
+	shell := append(hookShell(), "-n")
+	cmd := exec.Command(shell[0], shell[1:]...)
 	cmd.Stdin = strings.NewReader(strings.ReplaceAll(command, "%i", "wg0"))
 	exit, failed := errors.AsType[*exec.ExitError](cmd.Run())
 	return !failed || exit.ExitCode() != syntaxError

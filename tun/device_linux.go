@@ -8,8 +8,8 @@ import (
 	"strings"
 	"sync/atomic"
 
+	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
-	wgtun "golang.zx2c4.com/wireguard/tun"
 
 	"autotam/tun/internal/offload"
 	"autotam/tun/internal/rawfd"
@@ -36,6 +36,9 @@ type DeviceOptions struct {
 	Queues int
 	// NoOffload makes the kernel exchange only plain packets.
 	NoOffload bool
+	// Attach takes a persistent TUN device of the same name, if no program holds it. Its owner
+	// needs no privilege for that. The link keeps an MTU other than the kernel's 1500.
+	Attach bool
 }
 
 // A Device is a TUN interface. It lasts until it is closed or its link is deleted.
@@ -44,13 +47,16 @@ type Device struct {
 	queues     []*Queue
 	offloaded  bool // every frame starts with a virtio-net header
 	udpOffload bool
+	borrowed   bool
 	mtu        atomic.Int32 // the last one seen
+	index      atomic.Int32 // the last one seen in the device's own namespace
 	link       *linkWatcher
 }
 
 // CreateDevice creates an interface, with its link down. A failure leaves none behind.
 func CreateDevice(name string, opts DeviceOptions) (*Device, error) {
-	opts.MTU, opts.Queues = cmp.Or(opts.MTU, defaultMTU), cmp.Or(opts.Queues, 1)
+	opts.MTU = cmp.Or(opts.MTU, defaultMTU)
+	opts.Queues = cmp.Or(opts.Queues, 1)
 	if err := checkDevice(name, opts); err != nil {
 		return nil, err
 	}
@@ -85,13 +91,21 @@ func createDevice(name string, opts DeviceOptions) (_ *Device, err error) {
 	if !opts.NoOffload {
 		flags |= unix.IFF_VNET_HDR
 	}
-	if opts.Queues > 1 {
-		flags |= unix.IFF_MULTI_QUEUE
-	}
 	d := new(Device)
+	multiQueue := opts.Queues > 1
+	if idle := idleDevice(name); idle != nil && opts.Attach {
+		d.borrowed = true
+		flags &^= unix.IFF_TUN_EXCL
+		multiQueue = idle.Flags&netlink.TUNTAP_MULTI_QUEUE != 0
+	}
+	if multiQueue {
+		flags |= unix.IFF_MULTI_QUEUE
+	} else {
+		opts.Queues = 1
+	}
 	defer func() {
 		if err != nil {
-			_ = d.closeQueues()
+			_ = d.Close()
 		}
 	}()
 	for range opts.Queues {
@@ -105,16 +119,26 @@ func createDevice(name string, opts DeviceOptions) (_ *Device, err error) {
 		}
 		flags &^= unix.IFF_TUN_EXCL
 	}
-	if err := configureLink(name, opts); err != nil {
-		return nil, err
-	}
-	if err := d.queues[0].fd.Control(d.negotiate); err != nil {
-		return nil, err
-	}
-	if err := d.watchLink(); err != nil {
+	if err := d.start(opts); err != nil {
 		return nil, err
 	}
 	return d, nil
+}
+
+// start readies a device whose queues are attached.
+func (d *Device) start(opts DeviceOptions) error {
+	d.mtu.Store(defaultMTU)
+	err := d.queues[0].fd.Control(func(fd int) error { return d.negotiate(fd, !opts.NoOffload) })
+	if err == nil {
+		err = d.openWatcher()
+	}
+	if err == nil {
+		err = d.setFirstMTU(opts.MTU)
+	}
+	if err == nil {
+		go d.link.run(LinkState{MTU: int(d.mtu.Load())}, d.Link)
+	}
+	return err
 }
 
 const privilegeRemedy = "run as root (sudo), or with the capability CAP_NET_ADMIN"
@@ -139,33 +163,26 @@ func explainCreate(name string, err error) error {
 	return err
 }
 
-// negotiate settles the offloads and learns the name and the MTU.
-func (d *Device) negotiate(fd int) error {
+// negotiate learns the name, and agrees on the offloads with the kernel.
+func (d *Device) negotiate(fd int, offload bool) error {
 	attached, err := interfaceRequest(fd, unix.TUNGETIFF, "", nil)
 	if err != nil {
 		return fmt.Errorf("not an open TUN device: %w", err)
 	}
-	if d.offloaded = attached.Uint16()&unix.IFF_VNET_HDR != 0; d.offloaded {
-		// Asked first because the library, when refused, keeps the interface open.
-		d.udpOffload = unix.IoctlSetInt(fd, unix.TUNSETOFFLOAD, tcpOffloads|udpOffloads) == nil
-		if !d.udpOffload && unix.IoctlSetInt(fd, unix.TUNSETOFFLOAD, tcpOffloads) != nil {
-			return errOffloadRefused
-		}
+	if attached.Uint16()&unix.IFF_TUN == 0 {
+		return errors.New("it is a TAP device, and a tunnel needs a TUN device")
 	}
-	lent, err := duplicate(fd)
-	if err != nil {
-		return err
+	d.name = attached.Name()
+	d.offloaded = attached.Uint16()&unix.IFF_VNET_HDR != 0
+	if !d.offloaded || !offload {
+		_ = unix.IoctlSetInt(fd, unix.TUNSETOFFLOAD, 0) // an earlier user of the link may have left them on
+		return nil
 	}
-	native, name, err := wgtun.CreateUnmonitoredTUNFromFD(lent)
-	if err != nil {
-		return err
+	d.udpOffload = unix.IoctlSetInt(fd, unix.TUNSETOFFLOAD, tcpOffloads|udpOffloads) == nil
+	if !d.udpOffload && unix.IoctlSetInt(fd, unix.TUNSETOFFLOAD, tcpOffloads) != nil {
+		return errOffloadRefused
 	}
-	// While the library's copy is open, each packet also wakes Go's network poller.
-	defer native.Close()
-	mtu, err := native.MTU()
-	d.name = name
-	d.mtu.Store(int32(mtu))
-	return err
+	return nil
 }
 
 func duplicate(fd int) (int, error) {
@@ -194,13 +211,14 @@ func (d *Device) Offloaded() bool { return d.offloaded }
 // Queues returns the device's queues. Each needs a reader.
 func (d *Device) Queues() []*Queue { return d.queues }
 
-// Close removes the interface and closes the channel of events. Closing again does nothing.
+// Close removes the interface, unless it is borrowed, and closes the channel of events. Closing again does nothing.
 func (d *Device) Close() error {
-	d.link.stop()
-	return d.closeQueues()
-}
-
-func (d *Device) closeQueues() error {
+	if d.link != nil {
+		d.link.stop()
+	}
+	if d.borrowed && len(d.queues) > 0 {
+		d.giveBack()
+	}
 	var err error
 	for _, q := range d.queues {
 		err = errors.Join(err, q.fd.Close())

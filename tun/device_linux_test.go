@@ -68,7 +68,7 @@ func TestCreateErrors(t *testing.T) {
 			must(t, unix.Mount("none", "/dev/net", "tmpfs", 0, ""))
 		}},
 		"late failure": {name: "t0", want: "too many open files", prepare: func(t *testing.T) {
-			refuse(t, unix.SYS_FCNTL, 1, unix.F_DUPFD_CLOEXEC, unix.EMFILE)
+			refuse(t, unix.SYS_SOCKET, 1, unix.SOCK_RAW|unix.SOCK_CLOEXEC|unix.SOCK_NONBLOCK, unix.EMFILE)
 		}},
 	} {
 		t.Run(name, func(t *testing.T) {

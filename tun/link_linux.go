@@ -1,150 +1,181 @@
 package tun
 
-// The link is watched without polling and without parsing. A netlink socket
-// hears of every change to a link in the namespace; each message, and each
-// overflow, only means "look again". So a slow reader of events misses
-// passing states at most, and never the last one.
+// The link is known by the device's descriptor, never by a name that was given earlier: it
+// may be renamed, or moved to another network namespace, and another link may take its place.
+//
+// Nothing here keeps another namespace open. That would keep it alive, and with it the link.
 
 import (
 	"errors"
 	"fmt"
 	"os"
-	"sync"
+	"runtime"
 
-	"github.com/vishvananda/netlink"
+	"github.com/vishvananda/netns"
 	"golang.org/x/sys/unix"
 )
 
-// An Event is a change to a Device's link.
-type Event int
-
-// The events. A link that is up when the device is opened starts with EventUp.
-// One that moves to another network namespace cannot be seen there, and counts
-// as up with the MTU that it had.
-const (
-	EventUp Event = iota + 1
-	EventDown
-	EventMTU
-)
-
-// Events returns the channel of link changes. It is closed when the link is
-// deleted or the device is closed.
-func (d *Device) Events() <-chan Event { return d.link.events }
+// A LinkState says where a Device's link is, and how it is set.
+type LinkState struct {
+	Name  string
+	Index int // in the namespace that it is in; 0 if that cannot be entered
+	Up    bool
+	MTU   int
+	// Moved means that it is in another network namespace than the one that the device was
+	// opened in. If that cannot be entered, the link counts as up, with the MTU that it had.
+	Moved bool
+}
 
 // MTU returns the link's present MTU.
 func (d *Device) MTU() (int, error) {
-	state, err := d.linkState()
-	return state.mtu, err
+	state, err := d.Link()
+	return state.MTU, err
 }
 
-// configureLink sets up a new interface.
-func configureLink(name string, opts DeviceOptions) error {
-	link := &netlink.Device{LinkAttrs: netlink.LinkAttrs{Name: name}}
-	if err := netlink.LinkSetMTU(link, opts.MTU); err != nil {
-		return fmt.Errorf("setting MTU %d: %w", opts.MTU, err)
+// Link returns the link's present state. It fails with [os.ErrClosed] once the link is
+// deleted or the device is closed.
+func (d *Device) Link() (LinkState, error) {
+	before, err := d.whereabouts()
+	for err == nil {
+		state, lookErr := d.look(before)
+		var after whereabouts
+		after, err = d.whereabouts()
+		if err == nil && after == before {
+			return d.remember(state, lookErr)
+		}
+		before = after
 	}
-	return nil
+	return LinkState{}, err
 }
 
-type linkState struct {
-	up  bool
-	mtu int
-}
-
-type linkWatcher struct {
-	notices *os.File // the netlink socket
-	events  chan Event
-	stopped chan struct{}
-	stop    func()
-}
-
-func (d *Device) watchLink() error {
-	fd, err := unix.Socket(unix.AF_NETLINK, unix.SOCK_RAW|unix.SOCK_CLOEXEC|unix.SOCK_NONBLOCK, unix.NETLINK_ROUTE)
+func (d *Device) remember(state LinkState, err error) (LinkState, error) {
 	if err != nil {
-		return fmt.Errorf("opening a netlink socket: %w", err)
+		return LinkState{}, fmt.Errorf("reading the state of interface %s: %w", d.name, err)
 	}
-	if err := unix.Bind(fd, &unix.SockaddrNetlink{Family: unix.AF_NETLINK, Groups: unix.RTMGRP_LINK}); err != nil {
-		_ = unix.Close(fd)
-		return fmt.Errorf("subscribing to link changes: %w", err)
+	d.mtu.Store(int32(state.MTU))
+	if !state.Moved {
+		d.index.Store(int32(state.Index))
 	}
-	w := &linkWatcher{notices: os.NewFile(uintptr(fd), "netlink"), events: make(chan Event, 8), stopped: make(chan struct{})}
-	w.stop = sync.OnceFunc(func() {
-		close(w.stopped)
-		_ = w.notices.Close()
+	return state, nil
+}
+
+// whereabouts is what the descriptor tells of its link.
+type whereabouts struct {
+	name      string
+	namespace namespaceID
+}
+
+// A namespaceID is the inode of a network namespace. It is 0 without CAP_NET_ADMIN, and before Linux 5.2.
+type namespaceID uint64
+
+func namespaceOf(fd int, request uint) namespaceID {
+	namespace, err := unix.IoctlRetInt(fd, request)
+	if err != nil {
+		return 0
+	}
+	defer unix.Close(namespace)
+	var stat unix.Stat_t
+	_ = unix.Fstat(namespace, &stat) // a failure leaves 0
+	return namespaceID(stat.Ino)
+}
+
+func (d *Device) whereabouts() (whereabouts, error) {
+	var w whereabouts
+	err := d.queues[0].fd.Control(func(fd int) error {
+		attached, err := interfaceRequest(fd, unix.TUNGETIFF, "", nil)
+		w.name = attached.Name()
+		w.namespace = namespaceOf(fd, unix.TUNGETDEVNETNS)
+		return err
 	})
-	d.link = w
-	go w.run(linkState{mtu: int(d.mtu.Load())}, d.linkState)
-	return nil
-}
-
-func (w *linkWatcher) run(told linkState, look func() (linkState, error)) {
-	defer close(w.events)
-	var ignored [1]byte
-	for {
-		state, err := look()
-		if err != nil {
-			return
-		}
-		if state.mtu != told.mtu {
-			w.tell(EventMTU)
-		}
-		if state.up && !told.up {
-			w.tell(EventUp)
-		} else if told.up && !state.up {
-			w.tell(EventDown)
-		}
-		told = state
-		if _, err := w.notices.Read(ignored[:]); err != nil && !errors.Is(err, unix.ENOBUFS) {
-			return
-		}
-	}
-}
-
-func (w *linkWatcher) tell(event Event) {
-	select {
-	case w.events <- event:
-	case <-w.stopped:
-	}
-}
-
-// linkState fails with os.ErrClosed once the link is deleted or d is closed.
-func (d *Device) linkState() (linkState, error) {
-	for missing := ""; ; {
-		var attached *unix.Ifreq
-		if d.queues[0].fd.Control(func(fd int) (err error) {
-			attached, err = interfaceRequest(fd, unix.TUNGETIFF, "", nil)
-			return err
-		}) != nil {
-			return linkState{}, os.ErrClosed
-		}
-		if attached.Name() == missing { // Neither deleted nor renamed, so moved.
-			return linkState{up: true, mtu: int(d.mtu.Load())}, nil
-		}
-		state, err := d.link.query(attached.Name())
-		if err == nil {
-			d.mtu.Store(int32(state.mtu))
-		}
-		if !errors.Is(err, unix.ENODEV) {
-			return state, err
-		}
-		missing = attached.Name()
-	}
-}
-
-// query asks through the watcher's socket, which is in the namespace that the
-// device was opened in, whatever thread this is.
-func (w *linkWatcher) query(name string) (linkState, error) {
-	var flags, mtu *unix.Ifreq
-	conn, err := w.notices.SyscallConn()
-	if err != nil || conn.Control(func(fd uintptr) {
-		if flags, err = interfaceRequest(int(fd), unix.SIOCGIFFLAGS, name, nil); err == nil {
-			mtu, err = interfaceRequest(int(fd), unix.SIOCGIFMTU, name, nil)
-		}
-	}) != nil {
-		return linkState{}, os.ErrClosed
-	}
 	if err != nil {
-		return linkState{}, fmt.Errorf("reading the state of interface %s: %w", name, err)
+		return whereabouts{}, os.ErrClosed
 	}
-	return linkState{up: flags.Uint16()&unix.IFF_UP != 0, mtu: int(mtu.Uint32())}, nil
+	return w, nil
+}
+
+// look asks the namespace that the link is in. Where the descriptor cannot name that, a link
+// of the same name is this one only if it has the index that this one had.
+func (d *Device) look(w whereabouts) (LinkState, error) {
+	known := w.namespace != 0 && d.link.home != 0
+	if known && w.namespace != d.link.home {
+		return d.lookAbroad(w.name), nil
+	}
+	state, err := d.link.query(w.name)
+	index := int(d.index.Load())
+	isAnother := err == nil && !known && index != 0 && state.Index != index
+	if errors.Is(err, unix.ENODEV) || isAnother {
+		return d.unseen(w.name), nil
+	}
+	return state, err
+}
+
+func (d *Device) lookAbroad(name string) LinkState {
+	var state LinkState
+	err := d.InNamespace(func() error {
+		fd, err := unix.Socket(unix.AF_UNIX, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
+		if err != nil {
+			return err
+		}
+		defer unix.Close(fd)
+		state, err = queryLink(fd, name)
+		return err
+	})
+	if err != nil {
+		return d.unseen(name)
+	}
+	state.Moved = true
+	return state
+}
+
+func (d *Device) unseen(name string) LinkState {
+	return LinkState{Name: name, Up: true, MTU: int(d.mtu.Load()), Moved: true}
+}
+
+// queryLink asks about a link in the namespace of socket.
+func queryLink(socket int, name string) (LinkState, error) {
+	index, indexErr := interfaceRequest(socket, unix.SIOCGIFINDEX, name, nil)
+	flags, flagsErr := interfaceRequest(socket, unix.SIOCGIFFLAGS, name, nil)
+	mtu, mtuErr := interfaceRequest(socket, unix.SIOCGIFMTU, name, nil)
+	if err := errors.Join(indexErr, flagsErr, mtuErr); err != nil {
+		return LinkState{}, err
+	}
+	return LinkState{Name: name, Index: int(index.Uint32()), Up: flags.Uint16()&unix.IFF_UP != 0, MTU: int(mtu.Uint32())}, nil
+}
+
+// InNamespace runs f in the network namespace that the link is in now, which needs the
+// capability CAP_SYS_ADMIN. A socket that f leaves open keeps that namespace alive.
+func (d *Device) InNamespace(f func() error) error {
+	namespace := netns.None()
+	err := d.queues[0].fd.Control(func(fd int) error {
+		opened, err := unix.IoctlRetInt(fd, unix.TUNGETDEVNETNS)
+		namespace = netns.NsHandle(opened)
+		return err
+	})
+	if err != nil {
+		return fmt.Errorf("finding the namespace of %s: %w", d.name, err)
+	}
+	defer namespace.Close()
+	result := make(chan error)
+	go func() { result <- visit(namespace, f) }()
+	return <-result
+}
+
+// visit needs a goroutine of its own. If the way back fails, its thread ends with it.
+func visit(namespace netns.NsHandle, f func() error) error {
+	runtime.LockOSThread()
+	home, err := netns.Get()
+	if err != nil {
+		runtime.UnlockOSThread()
+		return err
+	}
+	defer home.Close()
+	if err := netns.Set(namespace); err != nil {
+		runtime.UnlockOSThread()
+		return fmt.Errorf("entering the link's namespace: %w", err)
+	}
+	err = f()
+	if netns.Set(home) == nil {
+		runtime.UnlockOSThread()
+	}
+	return err
 }

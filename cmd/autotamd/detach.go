@@ -27,6 +27,10 @@ func detach(args []string) int {
 	if err != nil {
 		return finish(err, os.Stderr)
 	}
+	inherited, err := inheritedFDs()
+	if err != nil {
+		return finish(err, os.Stderr)
+	}
 	fromChild, toParent, err := os.Pipe()
 	if err != nil {
 		return finish(err, os.Stderr)
@@ -34,6 +38,10 @@ func detach(args []string) int {
 	child := exec.Command(self, args...)
 	child.Env = append(os.Environ(), detachedVariable+"=1")
 	child.ExtraFiles = []*os.File{toParent}
+	for variable, fd := range inherited {
+		child.Env = append(child.Env, fmt.Sprint(variable, "=", parentFD+len(child.ExtraFiles)))
+		child.ExtraFiles = append(child.ExtraFiles, os.NewFile(uintptr(*fd), variable))
+	}
 	child.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
 	// A caller that reads our output to its end must not wait for the daemon.
 	if level := os.Getenv("LOG_LEVEL"); level != "" && level != "silent" {

@@ -34,6 +34,8 @@ func run(args []string) int {
 		err = daemon.PrintStatus(os.Stdout, c.name, c.json)
 	case c.reload:
 		err = daemon.Reload(c.name)
+	case c.print:
+		err = daemon.PrintConfig(c.options(), os.Stdout, os.Stderr)
 	case c.check:
 		err = daemon.Check(c.options(), os.Stdout, os.Stderr)
 	case isDetached():
@@ -56,6 +58,12 @@ func serve(c *call, ready func()) error {
 	defer stop()
 
 	opts := c.options()
+	inherited, err := inheritedFDs()
+	if err != nil {
+		return err
+	}
+	opts.DeviceFD = inherited[deviceVariable]
+	opts.ControlFD = inherited[controlVariable]
 	opts.Logger = newLogger(c).Named(c.name)
 	opts.HookOutput = os.Stderr
 	opts.Reload = reload

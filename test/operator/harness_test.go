@@ -108,7 +108,7 @@ func (b *box) shell(command string) *exec.Cmd {
 	cmd.Dir = b.root
 	cmd.Env = []string{
 		"PATH=" + b.path("bin"), "BOX=" + b.root, "IF=" + b.name, "MOUNT=" + need.Program(b.t, "mount", "mount"),
-		"WG_QUICK_USERSPACE_IMPLEMENTATION=autotamd",
+		"WG_QUICK_USERSPACE_IMPLEMENTATION=autotamd", "STATE_DIRECTORY=" + b.path("state"),
 	}
 	return cmd
 }
@@ -175,6 +175,7 @@ func (b *box) mustBeAsBefore(before string) {
 // A report is the part of `-status -json` that the tests read.
 type report struct {
 	ReloadError string `json:"reload_error"`
+	Problems    []string
 	Roles       struct{ Proved bool }
 	Drops       []drop
 	Peers       []struct {

@@ -23,16 +23,23 @@ var (
 // a peer for all traffic. The server's address needs the default route too, and
 // the box filters reverse paths strictly.
 func behindGateway(b *box, other *lab.Host) lab.Peer {
+	peer, _ := gateway(b, other, lab.WireGuardGo())
+	return peer
+}
+
+// gateway is behindGateway with a given server, whose tunnel it also returns. Only autotamd
+// is sure to answer from the address that was called.
+func gateway(b *box, other *lab.Host, impl lab.Implementation) (lab.Peer, *lab.Tunnel) {
 	for _, addr := range []netip.Addr{vpnServer, site4, site6} {
 		other.AddAddress("lo", netip.PrefixFrom(addr, addr.BitLen()))
 	}
-	other.Start(lab.WireGuardGo(), b.Peer())
+	server := other.Start(impl, b.Peer())
 	peer := other.At(netip.AddrPortFrom(vpnServer, lab.Port))
 	peer.AllowedIPs = []netip.Prefix{netip.MustParsePrefix("0.0.0.0/0"), netip.MustParsePrefix("::/0")}
 	b.AddRoute(peer.AllowedIPs[0], other.Outer4)
 	b.AddRoute(peer.AllowedIPs[1], other.Outer6)
 	b.Sysctl("net.ipv4.conf.all.rp_filter", "1")
-	return peer
+	return peer, server
 }
 
 // mustUseTheTunnel requires traffic to far sites to pass, and to count as the peer's.
@@ -183,8 +190,8 @@ func TestAFailedStartUndoesItself(t *testing.T) {
 	holds(t, b.expect(1, "autotamd -tun $IF"), `^autotamd: /etc/wireguard/\w+.conf:3: PostUp failed`)
 	b.mustBeAsBefore(before)
 
-	b.configure("", peer)
-	holds(t, b.expect(1, "autotamd -tun $IF -metrics 192.0.2.77:1"), "cannot serve metrics.*give -metrics")
+	b.configure("PostUp = true", peer) // which might add the address, so the start has to try
+	holds(t, b.expect(1, "autotamd -tun $IF -kill-switch -metrics 192.0.2.77:1"), "cannot serve metrics.*give -metrics")
 	b.mustBeAsBefore(before)
 
 	peer.AllowedIPs = append(peer.AllowedIPs, netip.MustParsePrefix("10.5.0.0/16"))

@@ -2,6 +2,7 @@ package netconf
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -57,7 +58,8 @@ func resolvconfWouldLoseFile() bool {
 		unix.Access(filepath.Dir(resolvConf), unix.W_OK) != nil
 }
 
-func (l *Link) setDNS(dns DNS) error {
+func (l *Link) setDNS() error {
+	dns := l.plan.DNS
 	if len(dns.Servers) == 0 {
 		return l.unsetDNS()
 	}
@@ -66,22 +68,27 @@ func (l *Link) setDNS(dns DNS) error {
 	}
 	if l.journal.DNS == "" {
 		l.journal.DNS = chooseDNSMethod()
+		l.journal.DNSRecord = l.resolvconfName()
 		if err := l.journal.save(); err != nil {
 			return err
 		}
+	}
+	if l.state.Moved && l.dnsBelongsToLink() {
+		l.warn(errors.New("the link is in another network namespace, so this host's resolver cannot use its name servers"))
+		return nil
 	}
 	l.dns = DNS{}
 	var err error
 	switch l.journal.DNS {
 	case byResolvconf:
-		err = runHelper(dns.lines(), "resolvconf", "-a", l.resolvconfName(), "-m", "0", "-x")
+		err = runHelper(dns.lines(), "resolvconf", "-a", l.dnsRecord(), "-m", "0", "-x")
 	case byResolvectl:
-		servers := []string{"dns", l.name}
+		servers := []string{"dns", l.state.Name}
 		for _, server := range dns.Servers {
 			servers = append(servers, server.String())
 		}
 		err = errors.Join(runHelper("", "resolvectl", servers...),
-			runHelper("", "resolvectl", append([]string{"domain", l.name, "~."}, dns.Search...)...))
+			runHelper("", "resolvectl", append([]string{"domain", l.state.Name, "~."}, dns.Search...)...))
 	case byEditing:
 		err = editResolvConf(l.name, dns)
 	}
@@ -94,32 +101,54 @@ func (l *Link) setDNS(dns DNS) error {
 
 func (l *Link) unsetDNS() error {
 	var err error
-	switch l.journal.DNS {
-	case "":
+	switch {
+	case l.journal.DNS == "":
 		return nil
-	case byResolvconf:
-		err = runHelper("", "resolvconf", "-d", l.resolvconfName(), "-f")
-	case byResolvectl:
-		// systemd-resolved forgets a deleted interface by itself.
-		if _, gone := l.handle.LinkByIndex(l.index()); gone == nil {
-			err = runHelper("", "resolvectl", "revert", l.name)
-		}
-	case byEditing:
-		// A file that another program has replaced may no longer be ours to write.
-		if resolvConfHasBlock(l.name) {
-			err = editResolvConf(l.name, DNS{})
-		}
+	case l.state.Moved && l.dnsBelongsToLink():
+		// systemd-resolved forgets a link that has gone by itself.
+	case l.journal.DNS == byResolvconf:
+		err = runHelper("", "resolvconf", "-d", l.dnsRecord(), "-f")
+	case l.journal.DNS == byResolvectl:
+		err = runHelper("", "resolvectl", "revert", l.state.Name)
+	case resolvConfHasBlock(l.name): // a file that another program has replaced is no longer ours to write
+		err = editResolvConf(l.name, DNS{})
 	}
 	if err != nil {
 		err = fmt.Errorf("restoring the name servers: %w", err)
 	}
-	l.dns, l.journal.DNS = DNS{}, ""
+	l.dns = DNS{}
+	l.journal.DNS = ""
+	l.journal.DNSRecord = ""
 	return errors.Join(err, l.journal.save())
 }
 
+// dnsBelongsToLink reports whether the servers go to systemd-resolved, which files them under a link.
+func (l *Link) dnsBelongsToLink() bool {
+	return l.journal.DNS == byResolvectl || l.journal.DNS == byResolvconf && resolvconfIsResolvectl()
+}
+
+func resolvconfIsResolvectl() bool {
+	path, _ := exec.LookPath("resolvconf")
+	target, _ := filepath.EvalSymlinks(path)
+	return filepath.Base(target) == "resolvectl"
+}
+
+// dnsRecord returns the name that resolvconf has the servers under.
+func (l *Link) dnsRecord() string {
+	if resolvconfIsResolvectl() {
+		return l.state.Name
+	}
+	return cmp.Or(l.journal.DNSRecord, l.resolvconfName())
+}
+
 // resolvconfName is a record name that Debian's resolvconf ranks first among
-// interfaces, as it has no other notion of priority.
+// interfaces, as it has no other notion of priority. Another resolvconf may have
+// taken its place by a symbolic link, and left its order of interfaces behind.
 func (l *Link) resolvconfName() string {
+	path, _ := exec.LookPath("resolvconf")
+	if _, err := os.Readlink(path); err == nil {
+		return l.name
+	}
 	order, _ := os.ReadFile(interfaceOrder)
 	if first := regexp.MustCompile(`(?m)^([A-Za-z0-9-]+)\*$`).FindSubmatch(order); first != nil {
 		return string(first[1]) + "." + l.name

@@ -2,115 +2,109 @@ package netconf
 
 import (
 	"fmt"
-	"net/netip"
 
 	"github.com/google/nftables"
-	"github.com/google/nftables/binaryutil"
-	"github.com/google/nftables/expr"
+	"golang.org/x/net/ipv6"
 	"golang.org/x/sys/unix"
+
+	"autotam/tun/netconf/internal/nft"
 )
 
-// register is the one nftables register that these rules use.
-const register = 1
+const (
+	loopbackIndex = 1
+	// mostLookups bounds the rules that each DNS query passes.
+	mostLookups = 16
 
-func (l *Link) firewallTable() *nftables.Table {
-	return &nftables.Table{Family: nftables.TableFamilyINet, Name: "autotam-" + l.name}
+	dnsPort                    = 53
+	multicastDNSPort           = 5353
+	dhcpServer, dhcpClient     = 67, 68
+	dhcpv6Client, dhcpv6Server = 546, 547
+)
+
+func filterChain(name string, hook *nftables.ChainHook, priority *nftables.ChainPriority, rules ...nft.Rule) nft.Chain {
+	return nft.Chain{Name: name, Type: nftables.ChainTypeFilter, Hook: hook, Priority: priority, Rules: rules}
 }
 
-// setFirewall replaces, in one transaction, the table that goes with a default
-// route. It keeps the tunnel's addresses from being probed from other networks,
-// and gives replies the mark of the datagrams that they answer, so that they
-// pass the reverse path filter.
-func (l *Link) setFirewall(p *Plan) error {
-	l.journal.Firewall = true
-	if err := l.journal.save(); err != nil {
-		return err
+// setFirewall sets the table that goes with a default route. It keeps the tunnel's addresses
+// from being probed from other networks, and gives replies the mark of the datagrams that they
+// answer, so that they pass the reverse path filter.
+func (l *Link) setFirewall() error {
+	if len(l.defaults()) == 0 {
+		return l.removeTable(policyTable)
 	}
-	var conn nftables.Conn
-	table := conn.AddTable(l.firewallTable())
-	conn.FlushTable(table)
-	chain := func(name string, hook *nftables.ChainHook, priority *nftables.ChainPriority) *nftables.Chain {
-		return conn.AddChain(&nftables.Chain{
-			Table: table, Name: name, Type: nftables.ChainTypeFilter, Hooknum: hook, Priority: priority,
-		})
+	var guards []nft.Rule
+	for _, address := range l.plan.Addresses {
+		if !l.state.Moved {
+			guards = append(guards, nft.All(nft.ArrivesBeside(l.state.Index), nft.To(address.Addr()), nft.FromElsewhere(), nft.Drop))
+		}
 	}
-	add := func(chain *nftables.Chain, rule []expr.Any) {
-		conn.AddRule(&nftables.Rule{Table: table, Chain: chain, Exprs: rule})
+	udp := nft.Protocol(unix.IPPROTO_UDP)
+	mark := l.plan.Mark
+	return l.setOptionalTable(policyTable, []nft.Chain{
+		filterChain("guard", nftables.ChainHookPrerouting, nftables.ChainPriorityRaw, guards...),
+		filterChain("save-mark", nftables.ChainHookPostrouting, nftables.ChainPriorityMangle, nft.All(udp, nft.Marked(mark), nft.SaveMark)),
+		filterChain("restore-mark", nftables.ChainHookPrerouting, nftables.ChainPriorityMangle, nft.All(udp, nft.ConnectionMarked(mark), nft.SetMark(mark))),
+	}, l.warnOfStrictFilter)
+}
+
+// setKillSwitch sets the table that drops all but the tunnel and what it needs. It sits after
+// routing, so it sees forwarded packets too, and the link by which each really leaves.
+func (l *Link) setKillSwitch() error {
+	if !l.guard.KillSwitch {
+		return l.removeTable(killSwitchTable)
 	}
-	guard := chain("guard", nftables.ChainHookPrerouting, nftables.ChainPriorityRaw)
-	for _, address := range p.Addresses {
-		add(guard, dropFromOutside(l.index(), address.Addr()))
+	udp := nft.Protocol(unix.IPPROTO_UDP)
+	allowed := []nft.Rule{
+		nft.Marked(l.guard.Mark),
+		nft.LeavesBy(loopbackIndex),
+		nft.All(nft.Family(unix.NFPROTO_IPV4), udp, nft.FromPort(dhcpClient), nft.ToPort(dhcpServer)),
+		nft.All(nft.Family(unix.NFPROTO_IPV6), udp, nft.FromPort(dhcpv6Client), nft.ToPort(dhcpv6Server)),
 	}
-	add(chain("save-mark", nftables.ChainHookPostrouting, nftables.ChainPriorityMangle), saveMark(p.Mark))
-	add(chain("restore-mark", nftables.ChainHookPrerouting, nftables.ChainPriorityMangle), restoreMark(p.Mark))
-	if err := conn.Flush(); err != nil {
-		return fmt.Errorf("adding nftables table %s: %w", table.Name, err)
+	if !l.state.Moved {
+		allowed = append([]nft.Rule{nft.LeavesBy(l.state.Index)}, allowed...)
+	}
+	// A switch passes neighbour solicitations on only to hosts that report their multicast groups.
+	for _, kind := range []ipv6.ICMPType{
+		ipv6.ICMPTypeRouterSolicitation, ipv6.ICMPTypeNeighborSolicitation, ipv6.ICMPTypeNeighborAdvertisement,
+		ipv6.ICMPTypeMulticastListenerReport, ipv6.ICMPTypeVersion2MulticastListenerReport,
+	} {
+		allowed = append(allowed, nft.ICMPv6(byte(kind)))
+	}
+	var rules []nft.Rule
+	for _, test := range allowed {
+		rules = append(rules, nft.All(test, nft.Accept))
+	}
+	rules = append(rules, nft.All(nft.Count, nft.Drop))
+	err := l.setTable(killSwitchTable, []nft.Chain{filterChain("leaving", nftables.ChainHookPostrouting, nftables.ChainPriorityFilter, rules...)})
+	if err != nil {
+		return fmt.Errorf("the kill switch needs nftables: %w", err)
 	}
 	return nil
 }
 
-func (l *Link) removeFirewall() error {
-	if !l.journal.Firewall {
-		return nil
+// setLookupRules sets the table that leads any program's queries for the endpoints' names
+// round the tunnel, and past the kill switch, by giving them the tunnel's own mark. Their
+// source was chosen for the tunnel, so it is replaced.
+func (l *Link) setLookupRules() error {
+	if len(l.guard.Lookups) == 0 {
+		return l.removeTable(lookupTable)
 	}
-	var conn nftables.Conn
-	// Adding the table first makes deleting it succeed when it is not there.
-	table := conn.AddTable(l.firewallTable())
-	conn.DelTable(table)
-	if err := conn.Flush(); err != nil {
-		l.warn(fmt.Errorf("removing nftables table %s: %w", table.Name, err))
+	marks := []nft.Rule{nft.All(nft.LeavesBy(loopbackIndex), nft.Accept)}
+	for _, server := range l.guard.TunnelServers {
+		marks = append(marks, nft.All(nft.To(server), nft.Accept))
 	}
-	l.journal.Firewall = false
-	return l.journal.save()
-}
-
-// dropFromOutside is `iif != TUNNEL ip daddr ADDRESS fib saddr type != local drop`.
-func dropFromOutside(tunnel int, address netip.Addr) []expr.Any {
-	family, destination := byte(unix.NFPROTO_IPV4), uint32(16)
-	if address.Is6() {
-		family, destination = unix.NFPROTO_IPV6, 24
+	var sources []nft.Rule
+	for _, name := range l.guard.Lookups[:min(len(l.guard.Lookups), mostLookups)] {
+		query := nft.AsksAbout(name)
+		marks = append(marks,
+			nft.All(nft.ToPort(dnsPort), query, nft.SetMark(l.guard.Mark)),
+			nft.All(nft.ToPort(multicastDNSPort), query, nft.SetMark(l.guard.Mark)))
+		sources = append(sources, nft.All(nft.Marked(l.guard.Mark), nft.ToPort(dnsPort), query, nft.Masquerade))
 	}
-	return []expr.Any{
-		&expr.Meta{Key: expr.MetaKeyIIF, Register: register},
-		compare(expr.CmpOpNeq, word(uint32(tunnel))),
-		&expr.Meta{Key: expr.MetaKeyNFPROTO, Register: register},
-		compare(expr.CmpOpEq, []byte{family}),
-		&expr.Payload{
-			DestRegister: register, Base: expr.PayloadBaseNetworkHeader,
-			Offset: destination, Len: uint32(address.BitLen() / 8),
-		},
-		compare(expr.CmpOpEq, address.AsSlice()),
-		&expr.Fib{Register: register, FlagSADDR: true, ResultADDRTYPE: true},
-		compare(expr.CmpOpNeq, word(unix.RTN_LOCAL)),
-		&expr.Verdict{Kind: expr.VerdictDrop},
-	}
+	return l.setOptionalTable(lookupTable, []nft.Chain{
+		{Name: "mark", Type: nftables.ChainTypeRoute, Hook: nftables.ChainHookOutput, Priority: nftables.ChainPriorityMangle, Rules: marks},
+		{Name: "source", Type: nftables.ChainTypeNAT, Hook: nftables.ChainHookPostrouting, Priority: nftables.ChainPriorityNATSource, Rules: sources},
+	}, func(err error) {
+		l.warn(fmt.Errorf("a resolver on this host cannot look the endpoints up round the tunnel: %w", err))
+	})
 }
-
-// saveMark is `meta l4proto udp meta mark MARK ct mark set meta mark`.
-func saveMark(mark uint32) []expr.Any {
-	return append(isUDP(),
-		&expr.Meta{Key: expr.MetaKeyMARK, Register: register},
-		compare(expr.CmpOpEq, word(mark)),
-		&expr.Ct{Key: expr.CtKeyMARK, Register: register, SourceRegister: true})
-}
-
-// restoreMark is `meta l4proto udp ct mark MARK meta mark set ct mark`.
-func restoreMark(mark uint32) []expr.Any {
-	return append(isUDP(),
-		&expr.Ct{Key: expr.CtKeyMARK, Register: register},
-		compare(expr.CmpOpEq, word(mark)),
-		&expr.Meta{Key: expr.MetaKeyMARK, Register: register, SourceRegister: true})
-}
-
-func isUDP() []expr.Any {
-	return []expr.Any{
-		&expr.Meta{Key: expr.MetaKeyL4PROTO, Register: register},
-		compare(expr.CmpOpEq, []byte{unix.IPPROTO_UDP}),
-	}
-}
-
-func compare(op expr.CmpOp, data []byte) expr.Any {
-	return &expr.Cmp{Op: op, Register: register, Data: data}
-}
-
-func word(n uint32) []byte { return binaryutil.NativeEndian.PutUint32(n) }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"net/netip"
 	"os"
 )
 
@@ -20,6 +21,41 @@ type journal struct {
 	Firewall     bool      `json:"firewall"`
 	SrcValidMark bool      `json:"src_valid_mark"` // this link turned it on
 	DNS          dnsMethod `json:"dns"`
+	DNSRecord    string    `json:"dns_record,omitempty"` // its name for resolvconf
+	Blocks       []block   `json:"blocks,omitempty"`
+	KillSwitch   bool      `json:"kill_switch,omitempty"`
+	Lookups      bool      `json:"lookups,omitempty"`
+}
+
+type block struct {
+	To    netip.Prefix `json:"to"`
+	Table uint32       `json:"table"`
+}
+
+func (b block) route() route { return route{b.To, b.Table} }
+
+// table returns the field that says whether a kind of table may be in the kernel.
+func (j *journal) table(kind tableKind) *bool {
+	switch kind {
+	case killSwitchTable:
+		return &j.KillSwitch
+	case lookupTable:
+		return &j.Lookups
+	default:
+		return &j.Firewall
+	}
+}
+
+func (j *journal) setTable(kind tableKind, there bool) error {
+	if *j.table(kind) == there {
+		return nil
+	}
+	*j.table(kind) = there
+	return j.save()
+}
+
+func (j *journal) isEmpty() bool {
+	return len(j.Policies)+len(j.Blocks) == 0 && !j.Firewall && !j.KillSwitch && !j.Lookups && !j.SrcValidMark && j.DNS == ""
 }
 
 // readJournal returns a usable journal even when it fails.
@@ -42,7 +78,7 @@ func readJournal(path string) (*journal, error) {
 }
 
 func (j *journal) save() error {
-	if len(j.Policies) == 0 && !j.Firewall && !j.SrcValidMark && j.DNS == "" {
+	if j.isEmpty() {
 		if err := os.Remove(j.path); !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}

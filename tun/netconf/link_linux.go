@@ -1,238 +1,334 @@
 package netconf
 
-// Addresses and routes belong to the interface, so the kernel removes them with
-// it however the process ends. Rules, the firewall table, a sysctl and name
-// servers do not. Each of those is written to a journal before it is made, so
-// that the next start can undo what a killed process left.
+// A Link holds a wanted state, and one function, reconcile, brings the kernel to it. The start, a
+// reload and every notice of a change call that function.
+//
+// The wanted state is the plan and the guard, less what others have undone on purpose
+// (waivers_linux.go). Each step remembers what it has put in place, and notices make it forget
+// what may be gone (notices_linux.go). If notices are lost it forgets all, so it never leaves
+// a gap for lack of one.
+//
+// Addresses and routes belong to the interface, so the kernel removes them with it however
+// the process ends. Rules, blocks, firewall tables, a sysctl and name servers do not. Each of
+// those is written to a journal before it is made, so that the next start can undo what a
+// killed process left.
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"net"
 	"net/netip"
-	"os"
 	"slices"
-	"strings"
 
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
+
+	"autotam/tun"
+	"autotam/tun/netconf/internal/notice"
 )
 
-const (
-	fallbackPathMTU = 1500
-	// tunnelOverhead is the room that wg-quick leaves for the outer headers.
-	tunnelOverhead = 80
-	// addrGenNone is IN6_ADDR_GEN_MODE_NONE.
-	addrGenNone = 1
-)
+// addrGenNone is IN6_ADDR_GEN_MODE_NONE.
+const addrGenNone = 1
 
 // A Link configures one interface. It is not safe for concurrent use.
 type Link struct {
-	name    string
-	link    netlink.Link
+	name    string      // the one that it was opened with, which names its tables and records
+	device  *tun.Device // nil if it was opened by name
 	handle  *netlink.Handle
+	notices *notice.Listener
 	journal *journal
 	warn    func(error)
 
-	addresses []netip.Prefix
-	routes    map[route]struct{}
+	plan *Plan // nil until the first Apply
+	// wantedRoutes follows from the plan.
+	wantedRoutes map[route]bool
+	guard        Guard
+	waived       waivers
+
+	// state is the link's at the last look.
+	state tun.LinkState
+	// ipv6 says whether it could carry IPv6 then.
+	ipv6          ipv6State
+	toldShortfall string
+	// raised means that the first plan has brought it up. Since then it is the operator's to set down.
+	raised  bool
+	wasDown bool
+	changes Changes
+
+	mtu       placedMTU
+	addresses placed[netip.Prefix]
+	routes    placed[route]
+	blocks    placed[route]
+	rules     map[rule]bool // those that were in place at the last look
+	tables    map[tableKind]*placedTable
 	dns       DNS
-	autoMTU   bool
 }
 
-// Open takes charge of an existing interface. If the journal file is there, it
-// first undoes what a killed process left. warn hears of what is left out
-// because the host cannot do it.
+// Open takes charge of an existing interface. If the journal file is there, it first undoes what
+// a killed process left, except a kill switch, which [Link.Protect] keeps or lifts. warn hears of
+// what is left out because the host cannot do it, and of what had to be put back.
 func Open(name, journalPath string, warn func(error)) (*Link, error) {
-	handle, err := netlink.NewHandle(unix.NETLINK_ROUTE)
+	link, err := netlink.LinkByName(name)
+	if err != nil {
+		return nil, fmt.Errorf("finding interface %s: %w", name, err)
+	}
+	return open(&Link{name: name, warn: warn, state: stateOf(link)}, journalPath)
+}
+
+// Attach is Open for the link of a device, which it follows under any name and into any namespace.
+func Attach(device *tun.Device, journalPath string, warn func(error)) (*Link, error) {
+	state, err := device.Link()
+	if err != nil {
+		return nil, err
+	}
+	return open(&Link{name: device.Name(), device: device, warn: warn, state: state}, journalPath)
+}
+
+func open(l *Link, journalPath string) (_ *Link, err error) {
+	l.handle, err = netlink.NewHandle(unix.NETLINK_ROUTE)
 	if err != nil {
 		return nil, fmt.Errorf("opening netlink: %w", err)
 	}
-	l := &Link{name: name, handle: handle, warn: warn, routes: map[route]struct{}{}}
-	if l.link, err = handle.LinkByName(name); err != nil {
-		handle.Close()
-		return nil, fmt.Errorf("finding interface %s: %w", name, err)
+	l.notices, err = notice.Listen()
+	if err != nil {
+		l.handle.Close()
+		return nil, err
 	}
-	// As on a kernel WireGuard link: no automatic link-local address, so no router
-	// solicitations. This fails only where there is no IPv6 to solicit for.
-	_ = handle.LinkSetIP6AddrGenMode(l.link, addrGenNone)
-
-	l.journal, err = readJournal(journalPath)
-	l.journal.Policies = slices.DeleteFunc(l.journal.Policies, l.takenOver)
-	// A power cut takes the journal, and leaves resolv.conf as it was edited.
-	if l.journal.DNS == "" && resolvConfHasBlock(name) {
-		l.journal.DNS = byEditing
+	l.addresses = placed[netip.Prefix]{}
+	l.routes = placed[route]{}
+	l.blocks = placed[route]{}
+	l.rules = map[rule]bool{}
+	l.tables = map[tableKind]*placedTable{}
+	l.waived = newWaivers()
+	if !l.state.Moved {
+		// As on a kernel WireGuard link: no automatic link-local address, so no router
+		// solicitations. This fails only without IPv6, or without privilege.
+		_ = l.handle.LinkSetIP6AddrGenMode(l.link(), addrGenNone)
 	}
-	if err = errors.Join(err, l.undo(), l.journal.save()); err != nil {
-		warn(fmt.Errorf("tidying up after the previous run: %w", err))
+	if err := l.tidyUp(journalPath); err != nil {
+		l.warn(fmt.Errorf("tidying up after the previous run: %w", err))
 	}
 	return l, nil
 }
 
-// Apply brings the interface up and to the planned state, changing only what
-// differs. After a failure, applying the previous plan restores that plan.
-func (l *Link) Apply(p Plan) error {
-	p = l.withoutUnusable(p)
-	if err := l.setMTU(&p); err != nil {
-		return err
+func (l *Link) tidyUp(journalPath string) (err error) {
+	l.journal, err = readJournal(journalPath)
+	l.journal.Policies = slices.DeleteFunc(l.journal.Policies, l.takenOver)
+	// A power cut takes the journal, and leaves resolv.conf as it was edited.
+	if l.journal.DNS == "" && resolvConfHasBlock(l.name) {
+		l.journal.DNS = byEditing
 	}
-	if err := l.handle.LinkSetUp(l.link); err != nil {
-		return fmt.Errorf("bringing %s up: %w", l.name, err)
-	}
-	if err := l.setAddresses(p.Addresses); err != nil {
-		return err
-	}
-	if err := l.setRoutes(&p); err != nil {
-		return err
-	}
-	if err := l.setPolicy(&p); err != nil {
-		return err
-	}
-	return l.setDNS(p.DNS)
+	return errors.Join(err, l.undo(), l.journal.save())
 }
 
-// Close undoes all that would outlive the interface.
+// Apply brings the interface to the planned state, changing only what differs. The first plan
+// also brings it up. After a failure, applying the previous plan restores that plan.
+//
+// Of a link that has moved to another namespace, it changes only what differs from the
+// previous plan. The rest is the business of whoever moved it.
+func (l *Link) Apply(p Plan) error {
+	if err := p.Check(); err != nil {
+		return err
+	}
+	l.hear()
+	if err := l.look(); err != nil {
+		return err
+	}
+	l.setPlan(&p)
+	if !l.state.Moved {
+		l.doubtAll()
+	}
+	return l.reconcile(true)
+}
+
+func (l *Link) setPlan(p *Plan) {
+	l.plan = p
+	l.wantedRoutes = p.routes()
+	l.waived.renew(p, l.wantedRoutes)
+}
+
+// Protect sets the guard, and leaves the plan to the next Apply or Repair.
+func (l *Link) Protect(g Guard) error {
+	l.guard = g
+	l.hear()
+	if err := l.look(); err != nil {
+		return err
+	}
+	return l.setGuard()
+}
+
+func (l *Link) setGuard() error {
+	return errors.Join(l.setKillSwitch(), l.setLookupRules())
+}
+
+// HasKillSwitch reports whether one is in place, be it that of a killed process.
+func (l *Link) HasKillSwitch() bool { return l.journal.KillSwitch }
+
+// Changed receives a value when the host's network has changed, and Repair should be called.
+func (l *Link) Changed() <-chan struct{} { return l.notices.Arrived() }
+
+// Repair puts back what has gone since the last call. It returns where paths may have changed,
+// and what could not be put back, which the next call tries again.
+func (l *Link) Repair() (Changes, error) {
+	l.hear()
+	err := l.reconcile(false)
+	changes := l.changes
+	l.changes = Changes{}
+	return changes, err
+}
+
+// reconcile brings the kernel to the wanted state. For a new plan it stops at the first
+// failure, as the plan is then given up. Otherwise one failure must not leave the rest undone.
+func (l *Link) reconcile(newPlan bool) error {
+	if err := l.look(); err != nil {
+		return err
+	}
+	steps := []func() error{l.setGuard}
+	if l.plan != nil {
+		steps = append(steps, func() error { return l.setLink(newPlan) }, l.setBlocks, l.setPolicy, l.setFirewall)
+	}
+	if newPlan {
+		steps = append(steps, l.setSrcValidMark, l.setDNS)
+	}
+	var errs []error
+	for _, step := range steps {
+		err := step()
+		if err != nil && newPlan {
+			return err
+		}
+		errs = append(errs, err)
+	}
+	return errors.Join(errs...)
+}
+
+// look updates what is known of the link.
+func (l *Link) look() error {
+	state, err := l.locate()
+	if err != nil {
+		return err
+	}
+	switch {
+	case l.state.Moved && !state.Moved:
+		l.doubtAll()
+	case state.Moved && !l.state.Moved:
+		l.mtu.doubtful = false
+		l.addresses.trust()
+		l.routes.trust()
+	}
+	l.state = state
+	return nil
+}
+
+func (l *Link) locate() (tun.LinkState, error) {
+	if l.device != nil {
+		return l.device.Link()
+	}
+	link, err := l.handle.LinkByIndex(l.state.Index)
+	if err != nil {
+		return tun.LinkState{}, fmt.Errorf("finding interface %s: %w", l.name, err)
+	}
+	return stateOf(link), nil
+}
+
+func stateOf(link netlink.Link) tun.LinkState {
+	attrs := link.Attrs()
+	return tun.LinkState{Name: attrs.Name, Index: attrs.Index, Up: attrs.Flags&net.FlagUp != 0, MTU: attrs.MTU}
+}
+
+func (l *Link) link() netlink.Link {
+	return &netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: l.state.Index, Name: l.state.Name}}
+}
+
+// homeIndex returns the link's index, or 0 while another link may have that in our namespace.
+func (l *Link) homeIndex() int {
+	if l.state.Moved {
+		return 0
+	}
+	return l.state.Index
+}
+
+// setLink sets all that belongs to the link itself.
+func (l *Link) setLink(newPlan bool) error {
+	switch {
+	case !l.state.Moved:
+		return l.setLinkThrough(l.handle)
+	case !newPlan:
+		return nil
+	case l.state.Index == 0:
+		l.warn(errors.New("the link is in a network namespace that cannot be entered, so its addresses, routes and MTU stay as they are"))
+		return nil
+	}
+	return l.whereLinkIs(l.setLinkThrough)
+}
+
+func (l *Link) setLinkThrough(h *netlink.Handle) error {
+	if err := l.setMTU(h); err != nil {
+		return err
+	}
+	if !l.raised && !l.state.Up {
+		if err := h.LinkSetUp(l.link()); err != nil {
+			return fmt.Errorf("bringing %s up: %w", l.state.Name, err)
+		}
+		l.state.Up = true
+		l.wasDown = true
+	}
+	l.raised = true
+	l.checkIPv6()
+	return errors.Join(l.setAddresses(h), l.setRoutes(h))
+}
+
+// whereLinkIs gives use a handle to the link's namespace.
+func (l *Link) whereLinkIs(use func(*netlink.Handle) error) error {
+	if !l.state.Moved {
+		return use(l.handle)
+	}
+	return l.device.InNamespace(func() error {
+		h, err := netlink.NewHandle(unix.NETLINK_ROUTE)
+		if err != nil {
+			return err
+		}
+		defer h.Close()
+		return use(h)
+	})
+}
+
+// Close undoes all that would outlive the interface. If the interface itself will, as a
+// borrowed device's does, that includes the addresses and routes that it was given.
 func (l *Link) Close() error {
+	return errors.Join(l.Abandon(), l.removeTable(killSwitchTable))
+}
+
+// Abandon is Close, but a kill switch stays, as it does when the process is killed.
+func (l *Link) Abandon() error {
 	defer l.handle.Close()
-	return l.undo()
+	defer l.notices.Close()
+	present := l.look() == nil
+	if !present {
+		l.state.Moved = true // so that no link is taken for it
+	}
+	err := l.undo()
+	if present && l.device != nil && l.device.Borrowed() && !l.state.Moved && l.plan != nil {
+		err = errors.Join(err, l.giveBack())
+	}
+	return err
 }
 
 func (l *Link) undo() error {
-	return errors.Join(l.unsetDNS(), l.removePolicy())
+	return errors.Join(
+		l.unsetDNS(),
+		l.removeRules(func(policy) bool { return true }),
+		l.removeBlocks(nil),
+		l.removeTable(policyTable),
+		l.removeTable(lookupTable),
+		l.unsetSrcValidMark())
 }
 
-// MTU returns the interface's present MTU.
-func (l *Link) MTU() (int, error) {
-	link, err := l.handle.LinkByIndex(l.index())
-	if err != nil {
-		return 0, fmt.Errorf("reading the MTU of %s: %w", l.name, err)
+// giveBack leaves a borrowed link as it was found.
+func (l *Link) giveBack() error {
+	l.setPlan(&Plan{})
+	err := errors.Join(l.setRoutes(l.handle), l.setAddresses(l.handle))
+	if l.wasDown {
+		err = errors.Join(err, l.handle.LinkSetDown(l.link()))
 	}
-	return link.Attrs().MTU, nil
-}
-
-// Addresses returns the interface's present addresses, whoever added them.
-func (l *Link) Addresses() ([]netip.Prefix, error) {
-	// Listing the addresses of a deleted interface gives no error.
-	if _, err := l.handle.LinkByIndex(l.index()); err != nil {
-		return nil, fmt.Errorf("finding interface %s: %w", l.name, err)
-	}
-	list, err := l.handle.AddrList(l.link, netlink.FAMILY_ALL)
-	if err != nil {
-		return nil, fmt.Errorf("listing the addresses of %s: %w", l.name, err)
-	}
-	var prefixes []netip.Prefix
-	for _, a := range list {
-		addr, _ := netip.AddrFromSlice(a.IP)
-		bits, _ := a.Mask.Size()
-		prefixes = append(prefixes, netip.PrefixFrom(addr.Unmap(), bits))
-	}
-	return prefixes, nil
-}
-
-func (l *Link) index() int { return l.link.Attrs().Index }
-
-// withoutUnusable drops the IPv6 part of a plan on a host that has IPv6 off.
-func (l *Link) withoutUnusable(p Plan) Plan {
-	is6 := func(prefix netip.Prefix) bool { return prefix.Addr().Is6() }
-	if !slices.ContainsFunc(p.Addresses, is6) && !slices.ContainsFunc(p.Routes, is6) {
-		return p
-	}
-	if off, err := readSysctl("net/ipv6/conf/all/disable_ipv6"); err == nil && off == "0" {
-		return p
-	}
-	l.warn(errors.New("IPv6 is off on this host, so the IPv6 addresses and routes are left out"))
-	p.Addresses = slices.DeleteFunc(slices.Clone(p.Addresses), is6)
-	p.Routes = slices.DeleteFunc(slices.Clone(p.Routes), is6)
-	return p
-}
-
-func (l *Link) setMTU(p *Plan) error {
-	mtu := p.MTU
-	if mtu == 0 {
-		if l.autoMTU {
-			return nil
-		}
-		mtu = l.pathMTU(p) - tunnelOverhead
-	}
-	if err := l.handle.LinkSetMTU(l.link, mtu); err != nil {
-		return fmt.Errorf("setting the MTU of %s to %d: %w", l.name, mtu, err)
-	}
-	l.autoMTU = p.MTU == 0
-	return nil
-}
-
-// pathMTU is the smallest MTU on the way to an endpoint, or else the default route's.
-func (l *Link) pathMTU(p *Plan) int {
-	smallest := 0
-	linkMTU := map[int]int{}
-	consider := func(routes []netlink.Route) {
-		for _, r := range routes {
-			if r.LinkIndex == l.index() {
-				continue
-			}
-			if _, known := linkMTU[r.LinkIndex]; !known {
-				if link, err := l.handle.LinkByIndex(r.LinkIndex); err == nil {
-					linkMTU[r.LinkIndex] = link.Attrs().MTU
-				}
-			}
-			if mtu := cmp.Or(r.MTU, linkMTU[r.LinkIndex]); mtu > 0 && (smallest == 0 || mtu < smallest) {
-				smallest = mtu
-			}
-		}
-	}
-	// An endpoint without a route has no say.
-	for _, endpoint := range p.Endpoints {
-		routes, _ := l.handle.RouteGetWithOptions(endpoint.AsSlice(), &netlink.RouteGetOptions{Mark: p.Mark})
-		consider(routes)
-	}
-	if smallest == 0 {
-		routes, _ := l.handle.RouteListFiltered(netlink.FAMILY_V4, &netlink.Route{}, netlink.RT_FILTER_DST)
-		consider(routes)
-	}
-	return cmp.Or(smallest, fallbackPathMTU)
-}
-
-func (l *Link) setAddresses(want []netip.Prefix) error {
-	// Removing an address can take others of its subnet along, so remove first.
-	for _, a := range l.addresses {
-		if slices.Contains(want, a) {
-			continue
-		}
-		err := l.handle.AddrDel(l.link, &netlink.Addr{IPNet: ipNet(a)})
-		if err != nil && !errors.Is(err, unix.EADDRNOTAVAIL) {
-			return fmt.Errorf("removing address %s from %s: %w", a, l.name, err)
-		}
-	}
-	l.addresses = want
-	for _, a := range want {
-		// A zero broadcast address stops the library from deriving one.
-		err := l.handle.AddrReplace(l.link, &netlink.Addr{IPNet: ipNet(a), Broadcast: net.IPv4zero})
-		if err != nil {
-			return fmt.Errorf("adding address %s to %s: %w%s", a, l.name, err, l.ipv6Hint(a))
-		}
-	}
-	return nil
-}
-
-// ipv6Hint explains the likeliest reason for the kernel to refuse an IPv6 prefix.
-func (l *Link) ipv6Hint(prefix netip.Prefix) string {
-	const minimum = 1280
-	if mtu, err := l.MTU(); prefix.Addr().Is6() && err == nil && mtu < minimum {
-		return fmt.Sprintf("; the MTU is %d and IPv6 needs at least %d", mtu, minimum)
-	}
-	return ""
-}
-
-func ipNet(p netip.Prefix) *net.IPNet {
-	return &net.IPNet{IP: p.Addr().AsSlice(), Mask: net.CIDRMask(p.Bits(), p.Addr().BitLen())}
-}
-
-func readSysctl(name string) (string, error) {
-	value, err := os.ReadFile("/proc/sys/" + name)
-	return strings.TrimSpace(string(value)), err
-}
-
-func writeSysctl(name, value string) error {
-	return os.WriteFile("/proc/sys/"+name, []byte(value), 0)
+	return err
 }

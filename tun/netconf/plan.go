@@ -1,8 +1,12 @@
 // Package netconf gives an interface its addresses, MTU, routes, policy rules
-// and name servers, as wg-quick does, and takes them away again.
+// and name servers, as wg-quick does. It keeps them in place, and takes them away again.
 package netconf
 
-import "net/netip"
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+)
 
 // A Plan is the wanted state of one interface.
 type Plan struct {
@@ -16,6 +20,19 @@ type Plan struct {
 	MTU       int
 	Endpoints []netip.Addr
 	DNS       DNS
+}
+
+// A Guard keeps traffic from leaving outside the tunnel, and lets out what the tunnel needs.
+type Guard struct {
+	// Mark is the firewall mark of the tunnel's own datagrams. It must be set if anything else is.
+	Mark uint32
+	// KillSwitch drops all that leaves the host by another link, unless it has the mark or
+	// is DHCP or neighbour discovery.
+	KillSwitch bool
+	// Lookups holds names. Any program's plain DNS queries for the first 16 get the mark, unless
+	// they go to one of TunnelServers.
+	Lookups       []string
+	TunnelServers []netip.Addr
 }
 
 // DNS holds the name servers and search domains to use while the tunnel is up.
@@ -37,19 +54,14 @@ const (
 // TakesDefault reports whether the plan needs policy rules to send all other
 // traffic through the tunnel.
 func (p *Plan) TakesDefault() bool {
-	v4, v6 := p.defaults()
-	return v4 || v6
+	return p.Table == TableAuto && slices.ContainsFunc(p.Routes, func(route netip.Prefix) bool { return route.Bits() == 0 })
 }
 
-func (p *Plan) defaults() (v4, v6 bool) {
-	if p.Table != TableAuto {
-		return false, false
+// Check refuses a plan that no host can carry out.
+func (p *Plan) Check() error {
+	const mainTable, localTable = 254, 255
+	if p.TakesDefault() && (p.Mark == mainTable || p.Mark == localTable) {
+		return fmt.Errorf("the mark also numbers the table of the default route, and table %d is the kernel's own; choose another FwMark", p.Mark)
 	}
-	for _, route := range p.Routes {
-		if route.Bits() == 0 {
-			v4 = v4 || route.Addr().Is4()
-			v6 = v6 || route.Addr().Is6()
-		}
-	}
-	return v4, v6
+	return nil
 }

@@ -9,6 +9,7 @@ package netconf
 import (
 	"errors"
 	"fmt"
+	"net/netip"
 	"slices"
 
 	"github.com/vishvananda/netlink"
@@ -19,8 +20,6 @@ const (
 	firstTable = 51820
 	// mainPriority is that of the kernel's rule for the main table.
 	mainPriority = 32766
-	// srcValidMark makes the reverse path filter heed the firewall mark.
-	srcValidMark = "net/ipv4/conf/all/src_valid_mark"
 )
 
 // A policy is the pair of rules of one family.
@@ -30,13 +29,47 @@ type policy struct {
 	Priority int    `json:"priority"` // of the first rule; the second follows it
 }
 
-func (p policy) rules() [2]*netlink.Rule {
-	specific, rest := netlink.NewRule(), netlink.NewRule()
-	specific.Family, specific.Priority = p.Family, p.Priority
-	specific.Table, specific.SuppressPrefixlen = unix.RT_TABLE_MAIN, 0
-	rest.Family, rest.Priority = p.Family, p.Priority+1
-	rest.Table, rest.Mark, rest.Invert = int(p.Mark), p.Mark, true
-	return [2]*netlink.Rule{specific, rest}
+// A rule is one of a policy's two.
+type rule struct {
+	policy
+	second bool
+}
+
+func (p policy) rules() [2]rule { return [2]rule{{p, false}, {p, true}} }
+
+func (r rule) kernelRule() *netlink.Rule {
+	k := netlink.NewRule()
+	k.Family = r.Family
+	if !r.second {
+		k.Priority = r.Priority
+		k.Table = unix.RT_TABLE_MAIN
+		k.SuppressPrefixlen = 0
+		return k
+	}
+	k.Priority = r.Priority + 1
+	k.Table = int(r.Mark)
+	k.Mark = r.Mark
+	k.Invert = true
+	return k
+}
+
+// defaults returns the default routes that go behind policy rules.
+func (l *Link) defaults() []netip.Prefix {
+	var defaults []netip.Prefix
+	for _, addr := range []netip.Addr{netip.IPv4Unspecified(), netip.IPv6Unspecified()} {
+		to := netip.PrefixFrom(addr, 0)
+		if l.plan.Table == TableAuto && l.wantedRoutes[route{to, l.plan.Mark}] && (addr.Is4() || l.ipv6 != ipv6Unknown) {
+			defaults = append(defaults, to)
+		}
+	}
+	return defaults
+}
+
+func familyOf(p netip.Prefix) int {
+	if is6(p) {
+		return unix.AF_INET6
+	}
+	return unix.AF_INET
 }
 
 // Mark returns a firewall mark for a plan that takes the default route: the one
@@ -55,7 +88,7 @@ func (l *Link) Mark() (uint32, error) {
 	}
 	err = l.handle.RouteListFilteredIter(netlink.FAMILY_ALL, &netlink.Route{}, netlink.RT_FILTER_TABLE,
 		func(r netlink.Route) bool {
-			used[r.Table] = true
+			used[r.Table] = used[r.Table] || !l.isOurs(r)
 			return true
 		})
 	if err != nil && !errors.Is(err, netlink.ErrDumpInterrupted) {
@@ -72,37 +105,23 @@ func (l *Link) Mark() (uint32, error) {
 // another tunnel. The killed one's routes went with its interface.
 func (l *Link) takenOver(p policy) bool {
 	routes, _ := l.handle.RouteListFiltered(p.Family, &netlink.Route{Table: int(p.Mark)}, netlink.RT_FILTER_TABLE)
-	return len(routes) > 0
+	return slices.ContainsFunc(routes, func(r netlink.Route) bool { return !l.isOurs(r) && r.Priority != blockMetric })
 }
+
+// isOurs reports whether r leads through the link. A borrowed one keeps its routes over a kill.
+func (l *Link) isOurs(r netlink.Route) bool { return r.LinkIndex != 0 && r.LinkIndex == l.homeIndex() }
 
 // setPolicy adds the wanted rules before it removes the others, so that nothing
 // leaves outside the tunnel in between.
-func (l *Link) setPolicy(p *Plan) error {
-	v4, v6 := p.defaults()
-	if !v4 && !v6 {
-		return l.removePolicy()
-	}
-	wanted := map[int]bool{unix.AF_INET: v4, unix.AF_INET6: v6}
-	for family, want := range wanted {
-		if !want {
-			continue
-		}
-		if err := l.addRules(family, p.Mark); err != nil {
+func (l *Link) setPolicy() error {
+	var families []int
+	for _, to := range l.defaults() {
+		families = append(families, familyOf(to))
+		if err := l.addRules(familyOf(to), l.plan.Mark); err != nil {
 			return err
 		}
 	}
-	if err := l.removeRules(func(old policy) bool { return !wanted[old.Family] || old.Mark != p.Mark }); err != nil {
-		return err
-	}
-	if err := errors.Join(l.setFirewall(p), l.setSrcValidMark(v4)); err != nil {
-		l.warn(fmt.Errorf("the default route works only while rp_filter is not strict: %w", err))
-	}
-	return nil
-}
-
-func (l *Link) removePolicy() error {
-	err := l.removeRules(func(policy) bool { return true })
-	return errors.Join(err, l.removeFirewall(), l.setSrcValidMark(false))
+	return l.removeRules(func(old policy) bool { return !slices.Contains(families, old.Family) || old.Mark != l.plan.Mark })
 }
 
 func (l *Link) addRules(family int, mark uint32) error {
@@ -118,10 +137,18 @@ func (l *Link) addRules(family int, mark uint32) error {
 			return err
 		}
 	}
-	for _, rule := range l.journal.Policies[at].rules() {
-		if err := l.handle.RuleAdd(rule); err != nil && !errors.Is(err, unix.EEXIST) {
+	for _, r := range l.journal.Policies[at].rules() {
+		if l.waived.rules[r] {
+			continue
+		}
+		err := l.handle.RuleAdd(r.kernelRule())
+		if err != nil && !errors.Is(err, unix.EEXIST) {
 			return fmt.Errorf("adding a routing rule for the default route: %w", err)
 		}
+		if err == nil && l.rules[r] {
+			l.warn(fmt.Errorf("another program removed the routing rule %d, and it is back", r.kernelRule().Priority))
+		}
+		l.rules[r] = true
 	}
 	return nil
 }
@@ -149,40 +176,14 @@ func (l *Link) removeRules(unwanted func(policy) bool) error {
 		if !unwanted(p) {
 			continue
 		}
-		for _, rule := range p.rules() {
-			if err := l.handle.RuleDel(rule); err != nil && !errors.Is(err, unix.ENOENT) {
-				return fmt.Errorf("removing routing rule %d: %w", rule.Priority, err)
+		for _, r := range p.rules() {
+			if err := l.handle.RuleDel(r.kernelRule()); err != nil && !errors.Is(err, unix.ENOENT) {
+				return fmt.Errorf("removing routing rule %d: %w", r.kernelRule().Priority, err)
 			}
+			delete(l.rules, r)
+			delete(l.waived.rules, r)
 		}
 	}
 	l.journal.Policies = slices.DeleteFunc(l.journal.Policies, unwanted)
 	return l.journal.save()
-}
-
-// setSrcValidMark turns the sysctl on, or back off if this link turned it on
-// and no other tunnel has come to need it since.
-func (l *Link) setSrcValidMark(on bool) error {
-	if on {
-		if value, err := readSysctl(srcValidMark); err != nil || value == "1" {
-			return err
-		}
-		l.journal.SrcValidMark = true
-		if err := l.journal.save(); err != nil {
-			return err
-		}
-		if err := writeSysctl(srcValidMark, "1"); err != nil {
-			l.journal.SrcValidMark = false
-			return errors.Join(err, l.journal.save())
-		}
-		return nil
-	}
-	if !l.journal.SrcValidMark {
-		return nil
-	}
-	rules, err := l.handle.RuleList(unix.AF_INET)
-	if err == nil && !slices.ContainsFunc(rules, func(r netlink.Rule) bool { return r.Invert && r.Mark != 0 }) {
-		err = writeSysctl(srcValidMark, "0")
-	}
-	l.journal.SrcValidMark = false
-	return errors.Join(err, l.journal.save())
 }

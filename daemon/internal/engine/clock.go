@@ -18,17 +18,21 @@ type clock interface {
 	Close()
 }
 
-// A stampClock gives the time of day for timestamps. It follows the wall clock
-// forward but not back, since a peer refuses a timestamp that does not rise.
+// A stampClock gives the time of day for timestamps. Once it has given one, it follows the wall
+// clock forward but not back, since a peer refuses a timestamp that does not rise.
 type stampClock struct {
-	mu    sync.Mutex
-	clock clock
-	zero  time.Time // the latest time of day that an Elapsed of 0 has stood for
+	mu      sync.Mutex
+	clock   clock
+	stamped func(time.Time) // may be nil
+	// earlier is the last timestamp of an earlier run, until this run has given one.
+	earlier time.Time
+	zero    time.Time // the latest time of day that an Elapsed of 0 has stood for
 }
 
-func (s *stampClock) start(c clock) {
+func (s *stampClock) start(c clock, earlier time.Time, stamped func(time.Time)) {
 	s.clock = c
-	s.now()
+	s.earlier = earlier
+	s.stamped = stamped
 }
 
 func (s *stampClock) now() time.Time {
@@ -36,9 +40,17 @@ func (s *stampClock) now() time.Time {
 	defer s.mu.Unlock()
 	wall := s.clock.Wall().Round(0)
 	elapsed := s.clock.Elapsed()
+	if least := s.earlier.Add(2 * stampStep); wall.Before(least) {
+		wall = least
+	}
+	s.earlier = time.Time{}
 	if zero := wall.Add(-elapsed); zero.After(s.zero) {
 		s.zero = zero
 	}
 	t := s.zero.Add(elapsed)
-	return t.Add(-time.Duration(t.Nanosecond()) % stampStep)
+	t = t.Add(-time.Duration(t.Nanosecond()) % stampStep)
+	if s.stamped != nil {
+		s.stamped(t)
+	}
+	return t
 }

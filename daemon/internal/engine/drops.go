@@ -25,6 +25,7 @@ const (
 	causeMalformedPacket  = "malformed packet"
 	causeSourceNotAllowed = "source not allowed"
 	causeNoRoute          = "no peer for destination"
+	causeLoop             = "endpoint inside the tunnel"
 	causeTooLong          = "packet too long"
 	causeWaitingFull      = "too many packets waiting"
 	causeNoHandshake      = "no handshake"
@@ -43,6 +44,7 @@ var advice = map[string]string{
 	causeNoPrivateKey: "cannot handshake without a private key; set PrivateKey",
 	causeNoInitiator:  "cannot start a handshake: only a responder role is loaded, so the peer must call first; add an initiator with -role",
 	causeNoResponder:  "cannot answer a handshake: only an initiator role is loaded, so this end must call first; add a responder with -role",
+	causeLoop:         "the peer's endpoint is routed into the tunnel, so its datagrams would loop; add a route for it, or change AllowedIPs",
 	causeRoleFailed:   "a role's run failed, which ends its session",
 }
 

@@ -29,8 +29,10 @@ package engine
 import (
 	"cmp"
 	"crypto/rand"
+	"net/netip"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"go.uber.org/zap"
 
@@ -47,14 +49,22 @@ type Options struct {
 	// Unanswered, if not nil, is called before each retry of a handshake, with no
 	// lock held. It must not block.
 	Unanswered func(peer Key)
+	// LeadsIntoTunnel, if not nil, reports whether the host routes our datagrams for an address
+	// into our own device. It must not call the engine.
+	LeadsIntoTunnel func(netip.Addr) bool
+	// LastStamp is the latest timestamp that an earlier run may have sent. Stamped, if not nil,
+	// hears of each new one, and must not block.
+	LastStamp time.Time
+	Stamped   func(time.Time)
 }
 
 // An Engine carries one interface's traffic. It starts down, with no key and no
 // peers. Its methods are safe for concurrent use.
 type Engine struct {
 	surroundings
-	log        *zap.Logger
-	unanswered func(Key)
+	log             *zap.Logger
+	unanswered      func(Key)
+	leadsIntoTunnel func(netip.Addr) bool
 
 	mu      sync.RWMutex
 	up      bool
@@ -71,11 +81,13 @@ type Engine struct {
 
 	device atomic.Pointer[deviceOutput]
 	socket atomic.Pointer[socketOutput]
+	port   atomic.Uint32 // the socket's
 
 	crew         crew
 	sessions     sessionTable
 	handshakes   *handshakeQueue
 	quota        quota
+	errorQuota   quota // for ICMP errors
 	schedule     schedule
 	stamps       stampClock
 	secret       rotatingSecret
@@ -107,18 +119,19 @@ func New(opts Options) (*Engine, error) {
 
 func start(opts Options, s surroundings) *Engine {
 	e := &Engine{
-		surroundings: s,
-		log:          cmp.Or(opts.Logger, zap.NewNop()),
-		unanswered:   opts.Unanswered,
-		mtu:          opts.MTU,
-		peers:        map[Key]*peer{},
-		sessions:     sessionTable{byID: map[uint64]*session{}},
-		handshakes:   newHandshakeQueue(),
-		schedule:     schedule{clock: s.clock},
+		surroundings:    s,
+		log:             cmp.Or(opts.Logger, zap.NewNop()),
+		unanswered:      opts.Unanswered,
+		leadsIntoTunnel: opts.LeadsIntoTunnel,
+		mtu:             opts.MTU,
+		peers:           map[Key]*peer{},
+		sessions:        sessionTable{byID: map[uint64]*session{}},
+		handshakes:      newHandshakeQueue(),
+		schedule:        schedule{clock: s.clock},
 	}
 	e.crew.surroundings = &e.surroundings
 	e.admin = e.newWorker()
-	e.stamps.start(s.clock)
+	e.stamps.start(s.clock, opts.LastStamp, opts.Stamped)
 	e.SetRoles(opts.Roles)
 	e.running.Go(e.newWorker().serveTimers)
 	for range s.cores {

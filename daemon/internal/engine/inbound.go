@@ -183,7 +183,7 @@ func (w *worker) settle() {
 
 	p.mu.Lock()
 	if step.path.Remote.IsValid() {
-		p.endpoint = step.path
+		p.roam(step.path, w.now)
 	}
 	if step.authentic {
 		w.noteReceived(p, step.gotData)

@@ -60,6 +60,7 @@ func (e *Engine) UseDevice(d *tun.Device) (serve func() error) {
 // UseSocket makes the engine send through s, in place of any socket before it. The
 // caller must call serve, which reads s until that fails or s is closed.
 func (e *Engine) UseSocket(s *tun.Socket) (serve func() error) {
+	e.port.Store(uint32(s.Port()))
 	e.socket.Store(&socketOutput{func(stalled func(bool)) datagramWriter {
 		w := s.NewWriter()
 		w.Stalled = stalled

@@ -3,6 +3,7 @@ package engine
 import (
 	"errors"
 	"net/netip"
+	"slices"
 
 	"autotam/dsl/host"
 )
@@ -12,6 +13,7 @@ func (w *worker) outbound(packets [][]byte) {
 	if !w.up {
 		return
 	}
+	packets = slices.DeleteFunc(packets, func(packet []byte) bool { return w.loops(packet) })
 	var to *peer
 	var last netip.Addr
 	start := 0
@@ -37,7 +39,7 @@ func (w *worker) sendKeepalive(p *peer) { w.send(p, keepalive) }
 // send gives packets to the current session of p, or holds them until there is one.
 func (w *worker) send(p *peer, packets [][]byte) {
 	if p == nil {
-		w.count(nil, reason{cause: causeNoRoute}, len(packets), nil)
+		w.refuse(packets)
 		return
 	}
 	for len(packets) > 0 {

@@ -47,6 +47,7 @@ type peer struct {
 	waiting  [][]byte // packets, oldest first
 	memory   host.Memory
 	timers
+	routing
 
 	lastSent      time.Duration // our last initiation or response
 	lastAccepted  time.Duration // its last initiation

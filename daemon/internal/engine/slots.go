@@ -6,8 +6,6 @@ package engine
 import (
 	"slices"
 	"time"
-
-	"autotam/tun"
 )
 
 // place puts s, which may be nil, in a slot, and retires the session that was there.
@@ -106,6 +104,3 @@ func (w *worker) reset(p *peer) {
 	p.attempts = 0
 	p.unanswered = 0
 }
-
-// forgetSource lets the kernel choose the address that we send from.
-func (p *peer) forgetSource() { p.endpoint = tun.Endpoint{Remote: p.endpoint.Remote} }

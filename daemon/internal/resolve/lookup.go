@@ -5,7 +5,9 @@ import (
 	"errors"
 	"net"
 	"net/netip"
+	"os/exec"
 	"slices"
+	"strings"
 	"syscall"
 	"time"
 
@@ -16,6 +18,7 @@ const (
 	dnsPort = 53
 	// detourTimeout bounds the wait for each server of a Detour.
 	detourTimeout = 3 * time.Second
+	systemTimeout = 6 * time.Second
 )
 
 // A Detour is a way to name servers that does not lead through the tunnel. A
@@ -28,6 +31,12 @@ type Detour struct {
 
 // Lookup asks the detour's servers in turn, and then as any program would.
 func (d Detour) Lookup(ctx context.Context, host string) ([]netip.Addr, error) {
+	// No name server knows a name of multicast DNS, unless its network has put that domain to another use.
+	if isMulticastName(host) {
+		if addrs := askSystem(ctx, host); len(addrs) > 0 {
+			return addrs, nil
+		}
+	}
 	for _, server := range d.Servers {
 		attempt, cancel := context.WithTimeout(ctx, detourTimeout)
 		addrs, err := lookup(attempt, d.resolver(server), host)
@@ -36,7 +45,40 @@ func (d Detour) Lookup(ctx context.Context, host string) ([]netip.Addr, error) {
 			return addrs, nil
 		}
 	}
-	return lookup(ctx, net.DefaultResolver, host)
+	addrs, err := lookup(ctx, net.DefaultResolver, host)
+	if err == nil || isMulticastName(host) {
+		return addrs, err
+	}
+	if addrs := askSystem(ctx, host); len(addrs) > 0 {
+		return addrs, nil
+	}
+	return nil, err
+}
+
+func isMulticastName(host string) bool {
+	return strings.HasSuffix(strings.ToLower(strings.TrimSuffix(host, ".")), ".local")
+}
+
+// askSystem asks the C library, which has the modules of nsswitch.conf that a static program lacks.
+func askSystem(ctx context.Context, host string) []netip.Addr {
+	if strings.HasPrefix(host, "-") {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, systemTimeout)
+	defer cancel()
+	getent := exec.CommandContext(ctx, "getent", "ahosts", host)
+	getent.WaitDelay = time.Second
+	output, _ := getent.Output() // a failure gives no address
+	var addrs []netip.Addr
+	for line := range strings.Lines(string(output)) {
+		for field := range strings.FieldsSeq(line) {
+			addr, err := netip.ParseAddr(field)
+			if err == nil && !slices.Contains(addrs, addr.Unmap()) {
+				addrs = append(addrs, addr.Unmap())
+			}
+		}
+	}
+	return addrs
 }
 
 func lookup(ctx context.Context, resolver *net.Resolver, host string) ([]netip.Addr, error) {

@@ -4,6 +4,8 @@ package resolve
 
 import (
 	"context"
+	"errors"
+	"net"
 	"net/netip"
 	"slices"
 	"sync"
@@ -20,6 +22,7 @@ const (
 	// A name that has never resolved is tried again at growing intervals, without
 	// end: its peer has no endpoint, so nothing else may ever ask for it.
 	firstRetry, longestRetry = time.Second, time.Minute
+	awaitRetry               = 250 * time.Millisecond
 )
 
 // A Lookup returns at least one address of a host, the preferred first, or an error.
@@ -33,7 +36,7 @@ type Result struct {
 }
 
 // A Resolver holds the peers whose endpoint is a name. No method but Close and
-// Settle blocks.
+// Await blocks.
 type Resolver struct {
 	lookup Lookup
 	found  func([]Result)
@@ -136,22 +139,76 @@ func (r *Resolver) Name(key engine.Key) (config.HostPort, error) {
 	return config.HostPort{}, nil
 }
 
-// Settle waits until no lookup is left, or ctx ends.
-func (r *Resolver) Settle(ctx context.Context) {
+// Await waits until every name has resolved or is known not to exist, or ctx ends. Meanwhile it
+// tries often, as a resolver that has only just started may soon have an answer.
+func (r *Resolver) Await(ctx context.Context) {
+	for r.waitIdle(ctx) && len(r.pending()) > 0 {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(awaitRetry):
+		}
+		r.retry(r.pending())
+	}
+}
+
+// pending returns the names that Await waits for.
+func (r *Resolver) pending() []*host {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	var hosts []*host
+	for _, p := range r.peers {
+		cause, ok := errors.AsType[*net.DNSError](p.host.err)
+		absent := ok && cause.IsNotFound && !isMulticastName(p.host.name)
+		if !p.host.resolved && !absent {
+			hosts = append(hosts, p.host)
+		}
+	}
+	return hosts
+}
+
+// retry looks hosts up now, and starts their pauses anew.
+func (r *Resolver) retry(hosts []*host) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, h := range hosts {
+		h.pause = 0
+		r.enqueue(h)
+	}
+}
+
+// waitIdle waits until no lookup is left, and reports false if ctx has ended first.
+func (r *Resolver) waitIdle(ctx context.Context) bool {
 	r.mu.Lock()
 	idle := r.idle
 	r.mu.Unlock()
 	select {
 	case <-idle:
+		return true
 	case <-ctx.Done():
+		return false
 	}
+}
+
+// Addresses returns the present address of each peer that has a name, in order.
+func (r *Resolver) Addresses() []netip.Addr {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	var addrs []netip.Addr
+	for _, p := range r.peers {
+		if p.current.IsValid() {
+			addrs = append(addrs, p.current)
+		}
+	}
+	slices.SortFunc(addrs, netip.Addr.Compare)
+	return addrs
 }
 
 // Close ends all lookups. found is not called once it has returned.
 func (r *Resolver) Close() {
 	r.cancel()
 	r.Replace(nil)
-	r.Settle(context.Background())
+	r.waitIdle(context.Background())
 }
 
 func (r *Resolver) enqueue(h *host) {

@@ -95,7 +95,7 @@ func TestAnUnansweredPeerTriesEachAddress(t *testing.T) {
 		w.answer("192.0.2.2", "2001:db8::1", "192.0.2.1")
 		w.Replace(named(alice, bob))
 		for range 3 {
-			w.Settle(t.Context())
+			w.waitIdle(t.Context())
 			w.Unanswered(alice)
 		}
 		w.expect(t, 4, alice, "192.0.2.2:1", "[2001:db8::1]:1", "192.0.2.1:1", "192.0.2.2:1")
@@ -108,7 +108,7 @@ func TestAReloadMovesOnlyPeersWhoseAddressIsGone(t *testing.T) {
 		for _, answer := range [][]string{{"192.0.2.1"}, {"192.0.2.2", "192.0.2.1"}, {"192.0.2.3"}} {
 			w.answer(answer...)
 			w.Replace(named(alice))
-			w.Settle(t.Context())
+			w.waitIdle(t.Context())
 		}
 		w.expect(t, 3, alice, "192.0.2.1:1", "192.0.2.3:1")
 	})

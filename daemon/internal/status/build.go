@@ -12,9 +12,9 @@ import (
 	"autotam/daemon/internal/engine"
 )
 
-// Describe fills in the engine's part of the report. name gives a peer's
-// endpoint name and the error of its last lookup.
-func (r *Report) Describe(state engine.State, name func(engine.Key) (config.HostPort, error)) {
+// Describe fills in the engine's part of the report. name gives a peer's endpoint name and the
+// error of its last lookup, and isTrapped whether its endpoint is routed into the tunnel.
+func (r *Report) Describe(state engine.State, name func(engine.Key) (config.HostPort, error), isTrapped func(engine.Key) bool) {
 	if state.PrivateKey != (engine.Key{}) {
 		r.PublicKey = base64.StdEncoding.EncodeToString(state.PublicKey[:])
 	}
@@ -32,6 +32,7 @@ func (r *Report) Describe(state engine.State, name func(engine.Key) (config.Host
 		if err != nil {
 			peer.ResolveError = err.Error()
 		}
+		peer.Trapped = isTrapped(state.Peers[i].PublicKey)
 		peer.Diagnosis = r.diagnose(peer)
 	}
 }
@@ -98,6 +99,8 @@ func (r *Report) diagnose(p *Peer) string {
 		return "this interface has no private key"
 	case !r.Up:
 		return "this interface is down"
+	case p.Trapped:
+		return fmt.Sprintf("its endpoint %s is routed into the tunnel, where its datagrams would loop; add a route for it, or change AllowedIPs", p.Endpoint.Addr())
 	case p.Connected && len(p.AllowedIPs) == 0:
 		return "connected, but with no allowed IPs nothing can pass"
 	case p.Connected && p.Unanswered <= 1:

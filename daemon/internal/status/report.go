@@ -21,8 +21,15 @@ type Report struct {
 	Roles      Roles  `json:"roles"`
 	// ReloadError is why the last reload was refused, if it was.
 	ReloadError string `json:"reload_error,omitempty"`
-	Drops       []Drop `json:"drops"` // those that belong to no known peer
-	Peers       []Peer `json:"peers"`
+	KillSwitch  bool   `json:"kill_switch,omitempty"`
+	// LinkName is the link's name, if it has been renamed.
+	LinkName string `json:"link_name,omitempty"`
+	// LinkMoved means that the link is in another network namespace than the daemon.
+	LinkMoved bool `json:"link_moved,omitempty"`
+	// Problems says what is not as the configuration wants it.
+	Problems []string `json:"problems,omitempty"`
+	Drops    []Drop   `json:"drops"` // those that belong to no known peer
+	Peers    []Peer   `json:"peers"`
 }
 
 // Roles describes the role files that new sessions run.
@@ -44,6 +51,7 @@ type Peer struct {
 	Endpoint      netip.AddrPort `json:"endpoint,omitzero"`
 	EndpointName  string         `json:"endpoint_name,omitempty"`
 	ResolveError  string         `json:"resolve_error,omitempty"`
+	Trapped       bool           `json:"endpoint_inside_tunnel,omitempty"`
 	AllowedIPs    []netip.Prefix `json:"allowed_ips"`
 	PresharedKey  bool           `json:"has_preshared_key"`
 	Keepalive     int            `json:"persistent_keepalive_seconds"`

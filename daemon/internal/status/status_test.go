@@ -24,7 +24,8 @@ var (
 func describe(peer engine.PeerState, lookup error) *Report {
 	r := &Report{Version: Version, Interface: "wg0", Up: true, ListenPort: 51820, Roles: Roles{Files: []string{"a.at"}, Proof: "none"}}
 	r.Describe(engine.State{PrivateKey: privateKey, Peers: []engine.PeerState{peer}},
-		func(engine.Key) (config.HostPort, error) { return config.HostPort{}, lookup })
+		func(engine.Key) (config.HostPort, error) { return config.HostPort{}, lookup },
+		func(engine.Key) bool { return false })
 	return r
 }
 

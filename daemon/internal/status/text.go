@@ -21,6 +21,16 @@ func (r *Report) WriteText(out io.Writer, now time.Time) error {
 		state += ", under load (asking for cookies)"
 	}
 	field(w, "state", state)
+	for _, problem := range r.Problems {
+		field(w, "problem", problem)
+	}
+	field(w, "renamed to", r.LinkName)
+	if r.LinkMoved {
+		field(w, "link", "in another network namespace")
+	}
+	if r.KillSwitch {
+		field(w, "kill switch", "on")
+	}
 	field(w, "public key", cmp.Or(r.PublicKey, "none; set a private key"))
 	field(w, "listening port", fmt.Sprint(r.ListenPort))
 	if r.FwMark != 0 {

@@ -26,6 +26,7 @@ func Path(name string) string { return filepath.Join(Dir, name+".sock") }
 type Listener struct {
 	path     string
 	identity fs.FileInfo
+	borrowed bool
 	listener *net.UnixListener
 	watch    *os.File
 	removed  chan struct{}
@@ -44,7 +45,7 @@ func Listen(path string) (*Listener, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &Listener{path: path, listener: listener, removed: make(chan struct{}), conns: map[net.Conn]struct{}{}}
+	l := newListener(path, listener)
 	l.identity, err = os.Lstat(path)
 	if err != nil {
 		return nil, errors.Join(err, listener.Close())
@@ -52,6 +53,47 @@ func Listen(path string) (*Listener, error) {
 	listener.SetUnlinkOnClose(false)
 	l.watchForRemoval()
 	return l, nil
+}
+
+// ListenFD serves a Unix socket that is listening already. The descriptor and the socket's
+// file stay the caller's.
+func ListenFD(fd int) (*Listener, error) {
+	listener, err := listenerOf(fd)
+	if err != nil {
+		return nil, fmt.Errorf("cannot use descriptor %d as the control socket: %w", fd, err)
+	}
+	l := newListener(listener.Addr().String(), listener)
+	l.borrowed = true
+	l.identity, err = os.Lstat(l.path)
+	if err == nil {
+		l.watchForRemoval()
+	}
+	return l, nil
+}
+
+func listenerOf(fd int) (*net.UnixListener, error) {
+	listening, err := unix.GetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_ACCEPTCONN)
+	if err != nil {
+		return nil, err
+	}
+	own, err := unix.FcntlInt(uintptr(fd), unix.F_DUPFD_CLOEXEC, 0)
+	if err != nil {
+		return nil, err
+	}
+	file := os.NewFile(uintptr(own), "control socket")
+	defer file.Close()
+	listener, err := net.FileListener(file)
+	if err != nil {
+		return nil, err
+	}
+	if unixListener, ok := listener.(*net.UnixListener); ok && listening != 0 {
+		return unixListener, nil
+	}
+	return nil, errors.Join(errors.New("it is not a listening Unix socket"), listener.Close())
+}
+
+func newListener(path string, listener *net.UnixListener) *Listener {
+	return &Listener{path: path, listener: listener, removed: make(chan struct{}), conns: map[net.Conn]struct{}{}}
 }
 
 func bind(path string) (*net.UnixListener, error) {
@@ -166,11 +208,11 @@ func (l *Listener) forget(conn net.Conn) {
 	delete(l.conns, conn)
 }
 
-// Close removes the socket, unless another daemon has replaced it, and waits
+// Close removes the socket, unless it is borrowed or another daemon has replaced it, and waits
 // for the requests in progress.
 func (l *Listener) Close() error {
 	var err error
-	if l.inPlace() {
+	if !l.borrowed && l.inPlace() {
 		err = os.Remove(l.path)
 	}
 	err = errors.Join(err, l.listener.Close())

@@ -174,6 +174,12 @@ func (h *Host) Up(link string) {
 	h.lab.Check(h.Netlink.LinkSetUp(h.Link(link)))
 }
 
+// MoveLink hands an interface to another host.
+func (h *Host) MoveLink(link string, to *Host) {
+	h.lab.t.Helper()
+	h.lab.Check(h.Netlink.LinkSetNsFd(h.Link(link), int(to.ns)))
+}
+
 // SetMTU changes an interface's MTU.
 func (h *Host) SetMTU(link string, mtu int) {
 	h.lab.t.Helper()

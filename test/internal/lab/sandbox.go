@@ -113,7 +113,7 @@ func furnish() error {
 	if err != nil {
 		return fmt.Errorf("needs a TUN device (%w)", err)
 	}
-	return errors.Join(device.Close(), os.Mkdir(scratch, 0o755), os.Setenv("TMPDIR", scratch))
+	return errors.Join(device.Close(), os.Mkdir(scratch, 0o755), os.Setenv("TMPDIR", scratch), os.Setenv("STATE_DIRECTORY", scratch+"/state"))
 }
 
 // supervise runs the worker, reaps orphans meanwhile and returns its exit code.

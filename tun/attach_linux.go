@@ -1,0 +1,77 @@
+package tun
+
+// Devices that someone else has made: one that is persistent, and one that comes as a descriptor.
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
+
+	"autotam/tun/internal/rawfd"
+)
+
+// kernelMTU is what a TUN link has until someone sets its MTU.
+const kernelMTU = 1500
+
+// idleDevice returns the named link if it is a persistent TUN device that no program holds, or nil.
+func idleDevice(name string) *netlink.Tuntap {
+	link, err := netlink.LinkByName(name)
+	device, ok := link.(*netlink.Tuntap)
+	if err != nil || !ok || device.Mode != netlink.TUNTAP_MODE_TUN || device.NonPersist || device.Queues+device.DisabledQueues > 0 {
+		return nil
+	}
+	return device
+}
+
+// DeviceFromFD returns the device of an open TUN descriptor, which stays the caller's to close. The
+// device has one queue, and offloads if it was opened with IFF_VNET_HDR. See [DeviceOptions.Attach] for its MTU.
+func DeviceFromFD(fd int, opts DeviceOptions) (*Device, error) {
+	d, err := deviceFromFD(fd, opts)
+	if err != nil {
+		return nil, fmt.Errorf("cannot use descriptor %d as the interface: %w", fd, err)
+	}
+	return d, nil
+}
+
+func deviceFromFD(fd int, opts DeviceOptions) (*Device, error) {
+	own, err := duplicate(fd)
+	if err != nil {
+		return nil, err
+	}
+	d := &Device{borrowed: true}
+	d.queues = append(d.queues, newQueue(d, rawfd.New(own)))
+	err = d.start(opts)
+	if err == nil {
+		err = unix.SetNonblock(own, true)
+	}
+	if err != nil {
+		return nil, errors.Join(err, d.Close())
+	}
+	return d, nil
+}
+
+// Borrowed reports whether the link was there before the device was opened, and so may outlive it.
+func (d *Device) Borrowed() bool { return d.borrowed }
+
+// setFirstMTU leaves a borrowed link's MTU alone if someone has chosen it, or if we may not.
+func (d *Device) setFirstMTU(mtu int) error {
+	state, err := d.Link()
+	if err != nil || state.Moved || d.borrowed && state.MTU != kernelMTU {
+		return err
+	}
+	mtu = cmp.Or(mtu, defaultMTU)
+	err = netlink.LinkSetMTU(&netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: state.Index}}, mtu)
+	if err != nil && !d.borrowed {
+		return fmt.Errorf("setting MTU %d: %w", mtu, err)
+	}
+	_, err = d.Link()
+	return err
+}
+
+// giveBack turns the offloads off, which the link's next user may not expect.
+func (d *Device) giveBack() {
+	_ = d.queues[0].fd.Control(func(fd int) error { return unix.IoctlSetInt(fd, unix.TUNSETOFFLOAD, 0) })
+}

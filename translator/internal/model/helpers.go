@@ -37,6 +37,7 @@ func (b *builder) addHelpers() {
 		if len(b.Lemmas) > 0 {
 			r.markKeys(opaque)
 			r.markSecrets(exposed)
+			b.markHiddenHalves(r)
 		}
 	}
 	b.markSeals()
@@ -106,6 +107,17 @@ func (r *Rule) markSecrets(exposed map[*term.Term]bool) {
 			if part.Kind == term.Message && exposed[part] {
 				r.Facts = append(r.Facts, Fact{Kind: Opens, Args: list(c, part)})
 			}
+		}
+	}
+}
+
+// markHiddenHalves adds Private for the Hidden secrets whose Diffie-Hellman key r makes, as
+// the helper lemma on shared secrets finds a key's owner by that.
+func (b *builder) markHiddenHalves(r *Rule) {
+	for _, secret := range r.Terms(Hidden) {
+		public := b.terms.PublicKey(secret)
+		if slices.Contains(r.allTerms(), public) {
+			r.note(Private, secret, public)
 		}
 	}
 }

@@ -26,7 +26,7 @@ func (w *writer) helpers(names scope) {
 		w.helper(names.name("hidden_for_good"), bySecrets, "A secret that no role sends, and that cannot leak, is never known.",
 			implies("x #i #k. Hidden(x) @ #i & KU(x) @ #k", "F"))
 	}
-	if w.hasPrivate() {
+	if w.hasPrivate() && w.hasLeaks() {
 		w.helper(names.name("private_until_leaked"), bySecrets, "A secret that no role sends is known only after it has leaked.",
 			implies("x public #i #k. Private(x, public) @ #i & KU(x) @ #k", "Ex #l. Leaked(x) @ #l & Leaked(public) @ #l & #l < #k"))
 	}

@@ -5,6 +5,7 @@ package translator
 import (
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -25,13 +26,21 @@ func TestCases(t *testing.T) {
 		"signed-ciphertext":         {[]record.Verdict{falsified}, ""},
 		"store-then-failing-output": {[]record.Verdict{falsified}, ""},
 		"x25519-top-bit":            {[]record.Verdict{falsified}, ""},
+		"shifted-tag":               {[]record.Verdict{falsified}, ""},
+		"half-a-seed":               {[]record.Verdict{falsified}, ""},
+		"incremented-nonce":         {[]record.Verdict{refused}, "used twice"},
+		"reversed-nonce":            {[]record.Verdict{refused}, "used twice"},
 
-		"dropped-check":    {[]record.Verdict{falsified, verified}, ""},
-		"early-payload":    {[]record.Verdict{verified}, ""},
-		"ed25519-identity": {[]record.Verdict{verified}, ""},
-		"sts":              {[]record.Verdict{verified, verified, verified, verified, falsified, verified}, ""},
-		"wire-key":         {[]record.Verdict{verified}, ""},
+		"incremented-challenge": {[]record.Verdict{verified}, ""},
+		"joined-seed":           {[]record.Verdict{verified}, ""},
+		"dropped-check":         {[]record.Verdict{falsified, verified}, ""},
+		"early-payload":         {[]record.Verdict{verified}, ""},
+		"ed25519-identity":      {[]record.Verdict{verified}, ""},
+		"sts":                   {[]record.Verdict{verified, verified, verified, verified, falsified, verified}, ""},
+		"wire-key":              {[]record.Verdict{verified}, ""},
 	}
+	// These attacks are real, but take arithmetic that the player lacks.
+	unplayable := []string{"shifted-tag", "half-a-seed"}
 	archives, err := os.ReadDir(filepath.Join("testdata", "cases"))
 	if err != nil {
 		t.Fatal(err)
@@ -50,7 +59,7 @@ func TestCases(t *testing.T) {
 				if r.Assumes != "" {
 					t.Errorf("%s assumes that %s", r.Name, r.Assumes)
 				}
-				if r.Verdict == falsified && p.theory.Lemmas[i].IsClaim() {
+				if r.Verdict == falsified && p.theory.Lemmas[i].IsClaim() && !slices.Contains(unplayable, name) {
 					wantConfirmed(t, r)
 				}
 			}

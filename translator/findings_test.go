@@ -146,6 +146,26 @@ var findings = map[string]struct {
 	"a secret nonce that is used twice under a known key": {
 		straight("key = Arg(32)", "DONE", "s = GenSecret(16); n = GenSecret(12); c, t = Chacha20_Poly1305_enc(key, n, s, ''); d, u = Chacha20_Poly1305_enc(key, n, Constant(0, 16), '')", "out: send(sock, concat(c, d))"), "",
 		"secret s at A(S1, S2)", hasGap("secret nonce")},
+	"a tag under a known key that covers a secret and a choice": {
+		straight("x = Arg(32)", "DONE", "_, t = Chacha20_Poly1305_enc(Constant(7, 32), "+zeroNonce+", '', concat(k, x))", "out: send(sock, Blake2s_hash(t))"), "",
+		"secret k at A(S1, S2)", func(m *model.Model) bool {
+			return slices.ContainsFunc(m.Rules(), func(r *model.Rule) bool {
+				return len(r.All(model.Steered)) == 0 && len(r.All(model.Chosen)) > 3 // x twice, the key, the nonce, and another x
+			})
+		}},
+	"a secret in the replay window": {
+		straight("s = Arg_secret(8)", "DONE", "RequireUnseen(s)", "in: n = recv(sock, 8)", "RequireUnseen(n)"), "",
+		"secret s at A(S1, S2)", hasGap("tests a secret")},
+	"two seeds with one first half": {
+		straight("", "DONE", "ek = MLKEM768_PublicKey(concat(k, GenSecret(32))); s, c = MLKEM768_Encaps(ek)", "out: send(sock, c)"), "",
+		"secret s at A(S1, S2)", hasGap("same first half")},
+	"a seed that is derived in two halves": {
+		straight("", "DONE", "ek = MLKEM768_PublicKey(concat(Blake2s_hmac(k, 'd'), Blake2s_hmac(k, 'z'))); s, c = MLKEM768_Encaps(ek)", "out: send(sock, c)"), "",
+		"secret s at A(S1, S2)", func(m *model.Model) bool { return hasNoGap(m) && m.JoinsSeeds }},
+	"a key of open size that an outer message binds": {
+		straight("x = Arg(20)", "DONE", "t = Blake2s_hmac(Blake2s_hmac(x, k), x)", "out: send(sock, concat(t, x))"),
+		straight("", "DONE", "in: m = recv(sock, 60)", "t, x = split(m, 32); RequireEq(t, Blake2s_hmac(Blake2s_hmac(x, k), x))"),
+		"agreement B(S1, S2) with A(S1, S2) on x", hasNoGap},
 }
 
 func TestFindingsStayMended(t *testing.T) {

@@ -32,7 +32,10 @@ func stored(verdict record.Verdict, roles ...*ir.Program) *fstest.MapFile {
 }
 
 func TestFind(t *testing.T) {
-	a, b, c, d := role(t, "a.at", "// 1\n"), role(t, "b.at", "// 1\n"), role(t, "c.at", "// 1\n"), role(t, "d.at", "// 1\n")
+	a := role(t, "a.at", "// 1\n")
+	b := role(t, "b.at", "// 1\n")
+	c := role(t, "c.at", "// 1\n")
+	d := role(t, "d.at", "// 1\n")
 	records := fstest.MapFS{
 		"bad/bad" + record.Suffix: {Data: []byte("{")},
 		"ab/ab" + record.Suffix:   stored(record.Verified, a, b),

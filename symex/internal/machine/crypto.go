@@ -204,6 +204,9 @@ func agree(c *call, p *path) {
 	switch {
 	case !constant:
 		passed, failed = c.checkPublicKey(p)
+	case c.isGenerator(c.Op, value):
+		c.pass(p, c.publicHalf(p, c.operand(builtin.PrivateKey)))
+		return
 	case agreeWithSample(c.Op, value) != nil:
 		passed = p
 	default:
@@ -212,6 +215,11 @@ func agree(c *call, p *path) {
 	derive(c, passed)
 	c.fail(failed)
 	wish(failed, point, make([]byte, c.Accepts(c.spec.Find(builtin.PublicKey)).Min))
+}
+
+// publicHalf returns what the key generation that goes with the call would make of private.
+func (c *call) publicHalf(p *path, private term.Word) term.Word {
+	return c.applyTo(p, keyGeneration(c.Op), private)
 }
 
 func encapsulate(c *call, p *path) {

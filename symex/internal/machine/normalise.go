@@ -62,6 +62,11 @@ func (m *Machine) hash(p *path, op builtin.Op, w term.Word) term.Word {
 	if value, constant := w.Constant(); constant {
 		return term.Bytes(evaluateOp(op, value))
 	}
+	return m.applyTo(p, op, w)
+}
+
+// applyTo returns the atom for a call of op, which takes one operand and has a result of fixed size.
+func (m *Machine) applyTo(p *path, op builtin.Op, w term.Word) term.Word {
 	a := term.Atom{Kind: term.Applied, Op: op, Label: fmt.Sprint([]int{}), Args: []term.Word{w}}
 	m.inherit(p, &a)
 	return term.Whole(m.Solver.Pool.Atom(a), arith.Int(op.Spec().Result(0).Size.Min))
@@ -85,6 +90,13 @@ func agreeWithSample(agreement builtin.Op, point []byte) []byte {
 	args := [][]byte{point, point}
 	args[agreement.Spec().Find(builtin.PrivateKey)] = sampleKey(keyGeneration(agreement))
 	return evaluateOp(agreement, args...)
+}
+
+// isGenerator reports whether an agreement with the point gives the public key.
+func (m *Machine) isGenerator(agreement builtin.Op, point []byte) bool {
+	generation := keyGeneration(agreement)
+	m.Solver.Work += publicKeyCost
+	return bytes.Equal(agreeWithSample(agreement, point), evaluateOp(generation, sampleKey(generation)))
 }
 
 // significantBits returns a mask of the bits of a private key that reach its public

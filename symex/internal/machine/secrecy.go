@@ -4,7 +4,6 @@ package machine
 // choose it, and which private keys it gives away.
 
 import (
-	"bytes"
 	"fmt"
 	"slices"
 
@@ -101,17 +100,12 @@ func (m *Machine) inherit(p *path, a *term.Atom) {
 }
 
 // revealsAgreement reports whether a is a shared secret that anyone can compute from
-// our public key: its point is the generator, or has a private key that is not secret.
+// our public key: its point has a private key that is not secret.
 func (m *Machine) revealsAgreement(p *path, a *term.Atom) bool {
 	if a.Scheme() != builtin.KeyAgreement {
 		return false
 	}
 	point := a.Operands(builtin.PublicKey)
-	if value, constant := point.Constant(); constant {
-		generation := keyGeneration(a.Op)
-		m.Solver.Work += publicKeyCost
-		return bytes.Equal(agreeWithSample(a.Op, value), evaluateOp(generation, sampleKey(generation)))
-	}
 	public := resultOf(point, builtin.KeyGeneration)
 	return public != nil && len(public.Args) > 0 && !m.isSecret(p, public.Operands(builtin.PrivateKey))
 }

@@ -48,6 +48,9 @@ func (s *Story) ConcludeReuse(reuse *model.Reuse, first, second string) {
 		same = "the same key, and with counters that can meet"
 	}
 	text := fmt.Sprintf("%s and %s encrypt with %s", at(first, reuse.First), at(second, reuse.Second), same)
+	if at(first, reuse.First) == at(second, reuse.Second) {
+		text = fmt.Sprintf("%s encrypts twice with %s", at(first, reuse.First), same)
+	}
 	s.add(Step{Violation, second, text, reuse.Second.Pos.Short(), text})
 }
 

@@ -35,7 +35,7 @@ type solver struct {
 func newSolver(run *Run, rule *model.Rule) *solver {
 	s := &solver{run: run, rule: rule, values: map[*term.Term][]byte{}, encodings: map[*term.Term]*term.Term{}, patient: true}
 	for _, f := range rule.Facts {
-		if f.Kind == model.Means && f.Args[2].Kind != term.Constant && f.Args[2] != f.Args[1] {
+		if f.Kind == model.Means && f.Args[2].Kind != term.Constant && f.Args[2] != f.Args[1] && !f.IsLabelled(model.SuccessorLabel) {
 			s.encodings[f.Args[2]] = f.Args[1]
 		}
 	}

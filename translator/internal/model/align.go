@@ -101,7 +101,10 @@ func (r *Rule) addTerms(sys *align.System) {
 		}
 		sys.Places[t] = r.place(t)
 		sys.Terms = append(sys.Terms, t)
-		if t.Is(term.Exp, term.KEMKey, term.KEMCipher, term.KEMSecret) {
+		switch {
+		case seedHalves(t) != nil:
+			sys.Whole = append(sys.Whole, align.Test{Terms: t.Args[1:], Pos: r.place(t)})
+		case t.Is(term.Exp, term.KEMKey, term.KEMCipher, term.KEMSecret):
 			sys.Whole = append(sys.Whole, align.Test{Terms: t.Args, Pos: r.place(t)})
 		}
 	}

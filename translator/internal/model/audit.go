@@ -48,6 +48,8 @@ func (b *builder) audit() {
 		a.checkExpectedCiphertexts(h)
 		a.checkInequalities(h)
 	}
+	a.checkOrderOracles()
+	a.checkJoinedSeeds()
 	a.findTellingTags()
 	for _, l := range a.Lemmas {
 		if l.IsClaim() {
@@ -113,7 +115,7 @@ func (a *auditor) compareGuarded(left, right *term.Term) {
 	if !m.EquateArguments(overlap.Ref{Term: left}, overlap.Ref{Term: right, Side: overlap.Right}) {
 		return
 	}
-	a.hear(m)
+	a.hear(m, left, right)
 	if m.ZeroKey && left.Is(term.Digest) && left.Op.Spec().Block > 0 {
 		a.addGap(zeroKey, left, right)
 	}
@@ -153,7 +155,7 @@ func takesWhole(application, v *term.Term) bool {
 func (a *auditor) compare(left, right *term.Term) {
 	m := a.meeting()
 	if m.Equate(overlap.On(overlap.Left, left), overlap.On(overlap.Right, right)) {
-		a.hear(m)
+		a.hear(m, left, right)
 	}
 }
 
@@ -172,16 +174,19 @@ func (a *auditor) compareClassmates() {
 			if m.Equate(overlap.On(overlap.Left, pair[0]), overlap.On(overlap.Right, pair[1])) {
 				// The variable's own links already say with which marks these two meet it.
 				m.Links = slices.DeleteFunc(m.Links, func(l overlap.Link) bool { return l.A.Term == pair[0] && l.B.Term == pair[1] })
-				a.hear(m)
+				a.hear(m, pair[0], pair[1])
 			}
 		}
 	}
 }
 
-// hear takes note of a meeting that may happen.
-func (a *auditor) hear(m *overlap.Meeting) {
+// hear takes note of a meeting of left and right that may happen. Those are nil for a meeting of many terms.
+func (a *auditor) hear(m *overlap.Meeting, left, right *term.Term) {
 	for _, link := range m.Links {
 		a.classes.join(link)
+	}
+	if left != nil {
+		m.Links = slices.DeleteFunc(m.Links, func(link overlap.Link) bool { return a.isBoundElsewhere(link, left, right) })
 	}
 	a.noteLoose(m)
 	a.steer(m)

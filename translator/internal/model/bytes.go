@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"autotam/dsl/builtin"
+	"autotam/dsl/ir"
 	"autotam/dsl/reference"
 	"autotam/translator/internal/term"
 )
@@ -96,5 +97,14 @@ func (s *step) increment() []*term.Term {
 	case !s.knowledge().Derives(n):
 		s.refuse(incrementsSecret, n)
 	}
-	return s.chosen()
+	next := s.chosen()
+	// Equal successors have equal predecessors. But a term also stands for its mirror image, of which that is not true.
+	if !slices.ContainsFunc(s.Roles, reverses) {
+		s.add(Means, s.word(SuccessorLabel), next[0], n)
+	}
+	return next
+}
+
+func reverses(r *Role) bool {
+	return slices.ContainsFunc(r.Program.Stmts, func(s *ir.Stmt) bool { return s.Op == builtin.Reverse })
 }

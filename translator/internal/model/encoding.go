@@ -121,7 +121,8 @@ func (b *builder) decodeRule(r *Rule, encodings []foreignEncoding) []*Rule {
 	if len(encodings) == 0 {
 		return []*Rule{r}
 	}
-	e, rest := encodings[0], encodings[1:]
+	e := encodings[0]
+	rest := encodings[1:]
 	meaning := b.terms.Variable(term.Term{Name: r.nameOf(e.bytes) + "_" + e.label, Size: e.bytes.Size, Known: true})
 	if e.configured {
 		meaning = b.terms.PublicKey(b.terms.Variable(term.Term{Kind: term.Fresh, Name: r.nameOf(e.bytes) + "_secret", Size: e.bytes.Size}))

@@ -78,6 +78,10 @@ var (
 		"begin what is hashed with a constant label"}
 	subkey = refusal{"this cipher takes its subkey from the key stream of the one at %s, and the two may have one key",
 		"derive a key of its own for each cipher"}
+	orderOracle = refusal{"this tests a secret, which the attacker can find by putting values of its own to the test at %s",
+		"test the secret's hash, or a counter that is no secret"}
+	halfSeed = refusal{"this seed and the one at %s may have the same first half, and so the same public key",
+		"derive both halves of a seed from the same secrets"}
 	bypassedTest = refusal{"the model lets this test pass, as the value can be changed by padding or htobe without notice at %s",
 		"test the value in the form in which it is authenticated"}
 )

@@ -83,12 +83,18 @@ func (k FactKind) IsConclusion() bool { return k >= To && k <= Out }
 
 // The labels of Means facts, and the meanings under LengthLabel.
 const (
-	PointLabel  = "point"  // the bytes of a public key, and the point that they encode
-	ScalarLabel = "scalar" // the bytes of a private key, and the bits of them that count
-	LengthLabel = "length" // a key, and whether it is longer than a block
-	LongKey     = "long"
-	ShortKey    = "short"
+	PointLabel     = "point"     // the bytes of a public key, and the point that they encode
+	ScalarLabel    = "scalar"    // the bytes of a private key, and the bits of them that count
+	LengthLabel    = "length"    // a key, and whether it is longer than a block
+	SuccessorLabel = "successor" // a number, and the one before it
+	LongKey        = "long"
+	ShortKey       = "short"
 )
+
+// IsLabelled reports whether f is a Means fact under the label.
+func (f Fact) IsLabelled(label string) bool {
+	return f.Kind == Means && string(f.Args[0].Bytes) == label
+}
 
 // Shown returns the arguments of f that the theory holds. A state's fact goes
 // without the values that no later rule looks at.

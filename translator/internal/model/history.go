@@ -118,7 +118,7 @@ func (u *unfolding) link(h *history, taker *Rule, made, taken []*term.Term) {
 		if !m.Equate(overlap.On(overlap.Left, values...), overlap.On(overlap.Left, term.Map(patterns, substitute)...)) {
 			return
 		}
-		u.hear(m)
+		u.hear(m, nil, nil)
 		bind := u.terms.Rewriter(m.Bindings())
 		for i, r := range rules {
 			rules[i] = r.rewritten(bind)

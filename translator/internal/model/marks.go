@@ -40,6 +40,38 @@ func (a *auditor) noteLoose(m *overlap.Meeting) {
 	}
 }
 
+// isBoundElsewhere reports whether link is between the ends of the keys of left and right, and
+// those digests count only within others that take the variables there whole. Zeros then do show.
+func (a *auditor) isBoundElsewhere(link overlap.Link, left, right *term.Term) bool {
+	isBound := func(digest, end *term.Term) bool { return end.Kind != term.Message || !a.occursWithout(digest, end) }
+	return link.InKey && left.Is(term.Digest) && right.Is(term.Digest) && isBound(left, link.A.Term) && isBound(right, link.B.Term)
+}
+
+// occursWithout reports whether t is observed anywhere but within a digest that takes v whole.
+func (a *auditor) occursWithout(t, v *term.Term) bool {
+	var open []*term.Term
+	for _, h := range a.histories {
+		open = append(open, termsOf(h.rules, observed...)...)
+	}
+	seen := map[*term.Term]bool{}
+	for ; len(open) > 0; open = open[1:] {
+		next := open[0]
+		if next == t {
+			return true
+		}
+		if !seen[next] && !bindsSize(next, v) {
+			seen[next] = true
+			open = append(open, next.Args...)
+		}
+	}
+	return false
+}
+
+// bindsSize reports whether t is a digest whose message holds v as it is.
+func bindsSize(t, v *term.Term) bool {
+	return t.Is(term.Digest) && slices.Contains(t.Args[t.Op.Spec().Find(builtin.Data)].Parts(), v)
+}
+
 // looseness says whether t is loose, or stands for a variable that is. Where paths join
 // within a loop, a history goes on with new variables for the same values.
 func (b *builder) looseness(t *term.Term) (why looseness, loose bool) {

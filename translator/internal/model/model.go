@@ -28,6 +28,8 @@ type Model struct {
 	Exposed map[term.Class]bool
 	// Telling holds the operands that each kind of tag shows, and that the attacker may not see anyway.
 	Telling map[term.Symbol]builtin.Use
+	// JoinsSeeds means that some KEM's seed is joined from two halves.
+	JoinsSeeds bool
 	// Loops reports whether some loop could not be cut.
 	Loops bool
 	// MostInputs is the number of inputs in each Needs fact.

@@ -38,7 +38,9 @@ func (s *step) generateKey() []*term.Term {
 	if s.stmt.Op.Spec().Partner == term.Power.Op {
 		s.checkWhole(private)
 	}
-	return list(s.publicHalf(s.stmt.Op, private))
+	public := s.publicHalf(s.stmt.Op, private)
+	s.publishJoinedKey(public)
+	return list(public)
 }
 
 func (s *step) agree() []*term.Term {
@@ -93,5 +95,7 @@ func (s *step) decapsulate() []*term.Term {
 	generation := s.stmt.Op.Spec().Partner
 	seed := s.terms.Apply(term.Symbol{Func: term.KEMSecret, Op: s.stmt.Op}, private, capsule)
 	shared := term.Symbol{Func: term.KEMShared, Op: generation.Spec().Partner}
-	return list(s.terms.Apply(shared, s.publicHalf(generation, private), seed))
+	public := s.publicHalf(generation, private)
+	s.publishJoinedKey(public)
+	return list(s.terms.Apply(shared, public, seed))
 }

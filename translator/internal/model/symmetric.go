@@ -111,6 +111,9 @@ func (s *step) encrypt() []*term.Term {
 	s.add(Encrypted, a.operands()...)
 	ciphertext, tag := s.seal(a)
 
+	if shifted, ok := s.shiftTag(a, builtin.Plaintext|builtin.AssociatedData); ok {
+		return list(ciphertext, shifted)
+	}
 	granted := s.granted[s.stmt]
 	freeCiphertext := granted&anyCiphertext != 0 && ciphertext.Kind == term.Apply && (isPliable(a.plaintext) || ciphertext.IsShort())
 	freeTag := granted&anyTag != 0 && (isPliable(a.plaintext) || isPliable(a.associatedData))
@@ -140,10 +143,15 @@ func (s *step) decrypt() []*term.Term {
 	tag := s.operand(builtin.Proof)
 	plaintext := s.terms.Variable(term.Term{Name: s.stmt.Out[0].Var.Name, Size: ciphertext.Size})
 	a := s.aead(s.stmt.Op.Spec().Partner, plaintext)
-	free := s.chooseFreedom(a)
+	genuineCiphertext, genuineTag := s.seal(a)
+	var free freedom
+	if shifted, ok := s.shiftTag(a, builtin.AssociatedData); ok {
+		genuineTag = shifted
+	} else {
+		free = s.chooseFreedom(a)
+	}
 
 	var values, patterns []*term.Term
-	genuineCiphertext, genuineTag := s.seal(a)
 	if free&anyCiphertext == 0 {
 		values = append(values, ciphertext)
 		patterns = append(patterns, genuineCiphertext)

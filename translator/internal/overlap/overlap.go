@@ -87,11 +87,11 @@ func (m *Meeting) Equate(as, bs []Ref) bool {
 			return false
 		}
 	}
-	return m.settleDeferred()
+	return m.compareDeferred()
 }
 
 // EquateArguments is Equate for the arguments of two applications of one symbol.
-func (m *Meeting) EquateArguments(a, b Ref) bool { return m.applications(a, b) && m.settleDeferred() }
+func (m *Meeting) EquateArguments(a, b Ref) bool { return m.applications(a, b) && m.compareDeferred() }
 
 // On returns terms as those of one side.
 func On(side Side, terms ...*term.Term) []Ref {

@@ -120,10 +120,10 @@ func (m *Meeting) applications(a, b Ref) bool {
 	return true
 }
 
-// settleDeferred compares the ciphertexts and tags that have met something. Under one
+// compareDeferred compares the ciphertexts and tags that have met something. Under one
 // key and nonce a cipher is one-to-one, so equal ciphertexts have equal plaintexts, which
 // may in turn show other keys to be equal. Whatever is left over is steered.
-func (m *Meeting) settleDeferred() bool {
+func (m *Meeting) compareDeferred() bool {
 	for {
 		i := slices.IndexFunc(m.deferred, m.isUnsteered)
 		if i < 0 {

@@ -48,6 +48,8 @@ type setting struct {
 	lucky bool
 	// padsRepeats adds a zero to a value of open size each time that it is delivered again.
 	padsRepeats bool
+	// mirrorsNonces reverses a value that an instance has held, when it is delivered as a nonce.
+	mirrorsNonces bool
 	// remark is the reason of an attack that is confirmed only in this setting.
 	remark string
 }
@@ -60,6 +62,7 @@ var settings = []setting{
 	{hosting: hostForEachKey, openSize: 32},
 	{hosting: hostForEachKey, openSize: 1},
 	{hosting: hostForEachKey, openSize: 1, padsRepeats: true, remark: "the attacker adds a zero byte to a value that it sends again"},
+	{hosting: hostForEachKey, openSize: 16, mirrorsNonces: true, remark: "the attacker reverses the bytes of a nonce"},
 	{hosting: hostForEachCaller, openSize: 16, lucky: true, remark: "it needs timestamps, or random values of under 8 bytes, to be equal by chance"},
 }
 

@@ -147,6 +147,9 @@ func (s *scope) input(f model.Fact) ([]byte, error) {
 	if s.padsRepeats {
 		s.padRepeats(whole)
 	}
+	if s.mirrorsNonces {
+		s.mirrorNonces(whole)
+	}
 	s.adopt(whole)
 	names := s.rule.Names()
 	for _, part := range whole.Parts() {
@@ -174,6 +177,18 @@ func (s *scope) padRepeats(whole *term.Term) {
 		s.deliveries[t]++
 		s.attacker.learn(zeros)
 		s.bind(part, s.join([][]byte{s.of(t, part.Size), zeros}))
+	}
+}
+
+// mirrorNonces reverses each part that goes into a nonce, if an instance has held it before.
+func (s *scope) mirrorNonces(whole *term.Term) {
+	for _, f := range s.rule.All(model.Encrypted) {
+		for _, part := range whole.Parts() {
+			held := s.seen[s.pairs[part]].value
+			if held != nil && f.Args[term.NonceArg].Holds(part) {
+				s.bind(part, s.mirror(held))
+			}
+		}
 	}
 }
 

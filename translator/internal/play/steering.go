@@ -1,9 +1,10 @@
 package play
 
-// Most of the attacker's own values may be any bytes. Two kinds must fit something else: the
-// encodings of a key, and what goes into an encryption whose results it steers.
+// Most of the attacker's own values may be any bytes. Three kinds must fit something else: the
+// encodings of a key, a number that is incremented, and what goes into an encryption whose results it steers.
 
 import (
+	"encoding/binary"
 	"slices"
 
 	"autotam/dsl/builtin"
@@ -40,6 +41,11 @@ func (v *values) noteConstraints(m *attack.Move) {
 	for _, f := range m.Rule.All(model.Steered) {
 		v.steerings = append(v.steerings, newSteering(m, f))
 	}
+	for _, f := range m.Rule.All(model.Means) {
+		if f.IsLabelled(model.SuccessorLabel) {
+			v.successors[m.Pairs[f.Args[2]]] = m.Pairs[f.Args[1]]
+		}
+	}
 	for _, value := range m.Rule.Values {
 		v.held[m.Pairs[value.Term.Unmarked()]] = true
 	}
@@ -65,6 +71,9 @@ func (v *values) fit(t *tamarin.Term) []byte {
 			return v.of(e.Bytes, builtin.AnySize)
 		}
 	}
+	if next := v.successors[t]; next != nil {
+		return v.predecessor(next)
+	}
 	for _, s := range v.steerings {
 		sc := v.scope(s.move.Rule, s.move.Pairs)
 		value := sc.steer(s, func(pattern *term.Term) bool { return sc.pairs[pattern.Unmarked()] == t })
@@ -73,6 +82,20 @@ func (v *values) fit(t *tamarin.Term) []byte {
 		}
 	}
 	return nil
+}
+
+// predecessor returns the number before next, or nil if that has no bytes.
+func (v *values) predecessor(next *tamarin.Term) []byte {
+	const size = 8
+	decrement := func(in [][]byte) []byte {
+		return binary.LittleEndian.AppendUint64(nil, binary.LittleEndian.Uint64(in[0])-1)
+	}
+	in := [][]byte{v.of(next, builtin.Exactly(size))}
+	if len(in[0]) != size {
+		return nil
+	}
+	v.attacker.can(in, decrement(in), decrement)
+	return decrement(in)
 }
 
 // encode returns bytes that stand for key. They are its own, unless a role holds those or

@@ -41,6 +41,8 @@ type values struct {
 
 	encodings []attack.Encoding
 	steerings []steering
+	// successors holds what each number is to be incremented to.
+	successors map[*tamarin.Term]*tamarin.Term
 	// held holds the terms that a role has in a variable.
 	held map[*tamarin.Term]bool
 	// fitting holds the terms whose bytes fit is working out.
@@ -70,6 +72,7 @@ func newValues(m *model.Model, plan *attack.Plan, a *attacker, s setting) *value
 		seen:       map[*tamarin.Term]observation{},
 		chosen:     map[*tamarin.Term][]byte{},
 		deliveries: map[*tamarin.Term]int{},
+		successors: map[*tamarin.Term]*tamarin.Term{},
 		held:       map[*tamarin.Term]bool{},
 		fitting:    map[*tamarin.Term]bool{},
 	}

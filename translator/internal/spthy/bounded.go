@@ -32,7 +32,8 @@ func (w *writer) bounds(unbounded *model.Role) string {
 		for i, e := range starts {
 			for _, other := range starts[i:] {
 				names := scope{}
-				first, second := w.occur(names, e, "i", nil), w.occur(names, other, "j", nil)
+				first := w.occur(names, e, "i", nil)
+				second := w.occur(names, other, "j", nil)
 				restrict("A role has one instance.",
 					strings.Join(slices.Concat(first.bound, second.bound), " ")+". "+first.action+" & "+second.action,
 					first.args[0]+" = "+second.args[0])

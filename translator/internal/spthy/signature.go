@@ -102,6 +102,12 @@ func (w *writer) signature() {
 		case s.Func == term.KEMSecret:
 			key, capsule, _ := kemOf(s)
 			equations = append(equations, fmt.Sprintf("%s(dk, %s(%s(dk), s)) = s", s, capsule, key))
+		case s.Func == term.KEMKey && w.JoinsSeeds:
+			for _, half := range [][2]string{{"d", "z"}, {"z", "d"}} {
+				name := s.String() + "_" + half[1]
+				functions = append(functions, name+"/2")
+				equations = append(equations, fmt.Sprintf("%s(%s, %s(<d, z>)) = %s", name, half[0], s, half[1]))
+			}
 		}
 		if w.Telling[s]&builtin.AssociatedData != 0 {
 			destructor(s.String()+dataSuffix, s.String()+"(k, n, p, ad)", "ad")

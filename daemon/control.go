@@ -63,7 +63,7 @@ func (d *daemon) Status() status.Report {
 	report := status.Report{
 		Version:    status.Version,
 		Interface:  d.Name,
-		Up:         d.udp.socket != nil,
+		Up:         d.udp.inUse,
 		ListenPort: d.udp.port,
 		FwMark:     d.udp.effectiveMark(),
 		Roles:      d.roles,

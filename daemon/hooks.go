@@ -29,10 +29,11 @@ type hooks struct {
 	file   string
 	name   string       // of the interface
 	before func()       // is called before each hook
-	onDebt func() error // is called once the down hooks are owed
+	onDebt func() error // is called when a kill would leave the down hooks owed
 	output io.Writer
 	log    *zap.Logger
 	owed   bool
+	noted  bool // onDebt has been called
 	// carryOn runs the rest of a hook after one of its commands has failed. After a kill, part of
 	// what it undoes has gone with the interface.
 	carryOn bool
@@ -48,12 +49,14 @@ func (h *hooks) up(ctx context.Context, phase config.Phase) error {
 		if hook.Phase != phase {
 			continue
 		}
+		// A kill may come when the hook has done half of its work.
+		if err := h.noteDebt(); err != nil {
+			return err
+		}
 		if err := h.run(ctx, hook); err != nil {
 			return err
 		}
-		if err := h.owe(); err != nil {
-			return err
-		}
+		h.owed = true
 	}
 	return nil
 }
@@ -70,15 +73,21 @@ func (h *hooks) down(phase config.Phase) (err error) {
 
 func (h *hooks) owe() error {
 	h.owed = true
+	return h.noteDebt()
+}
+
+func (h *hooks) noteDebt() error {
+	h.noted = true
 	return h.onDebt()
 }
 
 // clearDebt records that the down hooks have run.
 func (h *hooks) clearDebt() error {
-	if !h.owed {
+	if !h.owed && !h.noted {
 		return nil
 	}
 	h.owed = false
+	h.noted = false
 	return removeIfThere(debtPath(h.name))
 }
 

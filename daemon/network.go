@@ -15,6 +15,7 @@ import (
 	"go.uber.org/zap"
 
 	"autotam/daemon/internal/config"
+	"autotam/daemon/internal/engine"
 	"autotam/tun"
 	"autotam/tun/netconf"
 )
@@ -67,7 +68,8 @@ func (d *daemon) report(err error) {
 	d.failures = failures
 }
 
-// followLink opens the port while the link is up. A new interface has it open before that, as wireguard-go's has.
+// followLink opens the port while the link is up. A new interface has it open before that, as wireguard-go's
+// has, but is silent.
 func (d *daemon) followLink(state tun.LinkState) error {
 	before := d.linkState
 	d.linkState = state
@@ -85,6 +87,7 @@ func (d *daemon) followLink(state tun.LinkState) error {
 		d.closePort()
 		return nil
 	}
+	defer d.followPort()
 	return d.keepPortOpen()
 }
 
@@ -185,7 +188,14 @@ func (d *daemon) followPlan() {
 	d.linkState.MTU = state.MTU
 	if !d.running {
 		d.linkState.Up = state.Up
+		d.followPort()
 	}
+}
+
+// unanswered hears of a handshake that is tried again, which may be the host's fault. It needs no mutex.
+func (d *daemon) unanswered(peer engine.Key) {
+	d.resolver.Unanswered(peer)
+	d.wake()
 }
 
 // leadsIntoTunnel needs no mutex.

@@ -16,6 +16,8 @@ type udpPort struct {
 	broken chan error
 	// suspended keeps it closed, as while the link is down.
 	suspended bool
+	// inUse means that the engine is up.
+	inUse bool
 	// asked is the port that was asked for, or 0 for any. port is the one that it has, or had last.
 	asked, port uint16
 	// mark is the one that was asked for. Without one, datagrams get policyMark,
@@ -46,14 +48,20 @@ func (d *daemon) openPort() error {
 	if errors.Is(err, syscall.EADDRINUSE) && d.udp.asked == 0 {
 		err = d.listen(0)
 	}
-	if err != nil {
-		return err
+	return err
+}
+
+// followPort has the engine run while the port is open and the link is up.
+func (d *daemon) followPort() {
+	up := d.udp.socket != nil && d.linkState.Up
+	if up != d.udp.inUse {
+		d.udp.inUse = up
+		d.engine.SetUp(up)
 	}
-	d.engine.SetUp(true)
-	return nil
 }
 
 func (d *daemon) closePort() {
+	d.udp.inUse = false
 	d.engine.SetUp(false)
 	if d.udp.socket != nil {
 		_ = d.udp.socket.Close()

@@ -126,7 +126,7 @@ func (d *daemon) open(in *inputs) (err error) {
 	d.resolver = resolve.New(d.lookup, d.setEndpoints, d.Logger)
 	options := engine.Options{
 		Roles: in.compiled, Logger: d.Logger, MTU: d.linkState.MTU, Cores: cores,
-		Unanswered: d.resolver.Unanswered, LeadsIntoTunnel: d.leadsIntoTunnel,
+		Unanswered: d.unanswered, LeadsIntoTunnel: d.leadsIntoTunnel,
 	}
 	if d.StateDir != "" {
 		d.stamps = stamp.Open(d.StateDir, d.Name, warn)
@@ -245,6 +245,9 @@ func (d *daemon) finishSetup(ctx context.Context, in *inputs) error {
 	d.link.ExpectHooks()
 	d.mu.Unlock()
 	if err := d.hooks.up(ctx, config.PostUp); err != nil {
+		return err
+	}
+	if err := d.hooks.owe(); err != nil {
 		return err
 	}
 	d.mu.Lock()

@@ -44,6 +44,9 @@ func deviceFromFD(fd int, opts DeviceOptions) (*Device, error) {
 	d := &Device{borrowed: true}
 	d.queues = append(d.queues, newQueue(d, rawfd.New(own)))
 	err = d.start(opts)
+	if err == nil && hasPacketInformation(int(d.index.Load())) {
+		err = errors.New("it puts packet information before each packet; open it with IFF_NO_PI")
+	}
 	if err == nil {
 		err = unix.SetNonblock(own, true)
 	}
@@ -51,6 +54,13 @@ func deviceFromFD(fd int, opts DeviceOptions) (*Device, error) {
 		return nil, errors.Join(err, d.Close())
 	}
 	return d, nil
+}
+
+// hasPacketInformation asks netlink, since the descriptor's own flags use that bit for another thing.
+func hasPacketInformation(index int) bool {
+	link, err := netlink.LinkByIndex(index)
+	device, ok := link.(*netlink.Tuntap)
+	return err == nil && ok && device.Mode == netlink.TUNTAP_MODE_TUN && device.Flags&netlink.TUNTAP_NO_PI == 0
 }
 
 // Borrowed reports whether the link was there before the device was opened, and so may outlive it.
@@ -62,7 +72,8 @@ func (d *Device) setFirstMTU(mtu int) error {
 	if err != nil || state.Moved || d.borrowed && state.MTU != kernelMTU {
 		return err
 	}
-	mtu = cmp.Or(mtu, defaultMTU)
+	d.hadNoMTU = d.borrowed
+	mtu = cmp.Or(mtu, DefaultMTU)
 	err = netlink.LinkSetMTU(&netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: state.Index}}, mtu)
 	if err != nil && !d.borrowed {
 		return fmt.Errorf("setting MTU %d: %w", mtu, err)
@@ -71,7 +82,13 @@ func (d *Device) setFirstMTU(mtu int) error {
 	return err
 }
 
-// giveBack turns the offloads off, which the link's next user may not expect.
+// giveBack undoes setFirstMTU, and turns the offloads off, which the link's next user may not expect.
 func (d *Device) giveBack() {
+	if d.hadNoMTU {
+		state, err := d.Link()
+		if err == nil && !state.Moved && state.MTU == DefaultMTU {
+			_ = netlink.LinkSetMTU(&netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: state.Index}}, kernelMTU)
+		}
+	}
 	_ = d.queues[0].fd.Control(func(fd int) error { return unix.IoctlSetInt(fd, unix.TUNSETOFFLOAD, 0) })
 }

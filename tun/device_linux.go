@@ -18,13 +18,15 @@ import (
 const (
 	clonePath = "/dev/net/tun"
 
-	defaultMTU = 1420
-	minMTU     = 68
-	maxQueues  = 256 // the kernel's limit
+	minMTU    = 68
+	maxQueues = 256 // the kernel's limit
 
 	tcpOffloads = unix.TUN_F_CSUM | unix.TUN_F_TSO4 | unix.TUN_F_TSO6
 	udpOffloads = unix.TUN_F_USO4 | unix.TUN_F_USO6 // since Linux 6.2
 )
+
+// DefaultMTU is the MTU of a device whose options and whose link name none.
+const DefaultMTU = 1420
 
 var errOffloadRefused = errors.New("the kernel refuses offloads")
 
@@ -48,6 +50,7 @@ type Device struct {
 	offloaded  bool // every frame starts with a virtio-net header
 	udpOffload bool
 	borrowed   bool
+	hadNoMTU   bool         // it was borrowed with the kernel's
 	mtu        atomic.Int32 // the last one seen
 	index      atomic.Int32 // the last one seen in the device's own namespace
 	link       *linkWatcher
@@ -55,7 +58,7 @@ type Device struct {
 
 // CreateDevice creates an interface, with its link down. A failure leaves none behind.
 func CreateDevice(name string, opts DeviceOptions) (*Device, error) {
-	opts.MTU = cmp.Or(opts.MTU, defaultMTU)
+	opts.MTU = cmp.Or(opts.MTU, DefaultMTU)
 	opts.Queues = cmp.Or(opts.Queues, 1)
 	if err := checkDevice(name, opts); err != nil {
 		return nil, err
@@ -127,7 +130,7 @@ func createDevice(name string, opts DeviceOptions) (_ *Device, err error) {
 
 // start readies a device whose queues are attached.
 func (d *Device) start(opts DeviceOptions) error {
-	d.mtu.Store(defaultMTU)
+	d.mtu.Store(DefaultMTU)
 	err := d.queues[0].fd.Control(func(fd int) error { return d.negotiate(fd, !opts.NoOffload) })
 	if err == nil {
 		err = d.openWatcher()

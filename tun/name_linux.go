@@ -9,12 +9,13 @@ import (
 // CheckName says why no Device could have this name on this host: it is not
 // valid, or a link of another kind has it. It needs no privilege.
 func CheckName(name string) error {
-	err := checkDevice(name, DeviceOptions{MTU: defaultMTU, Queues: 1})
+	err := checkDevice(name, DeviceOptions{MTU: DefaultMTU, Queues: 1})
 	if err != nil {
 		return err
 	}
 	link, err := netlink.LinkByName(name)
-	if err == nil && link.Type() != "tuntap" {
+	device, isTuntap := link.(*netlink.Tuntap)
+	if err == nil && (!isTuntap || device.Mode != netlink.TUNTAP_MODE_TUN) {
 		return fmt.Errorf("interface %s exists, and is not a TUN device: remove it, or choose another name", name)
 	}
 	return nil

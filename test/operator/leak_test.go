@@ -5,8 +5,11 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"syscall"
 	"testing"
+	"time"
 
 	"autotam/test/internal/lab"
 )
@@ -96,6 +99,7 @@ func TestTheKillSwitchHoldsUntilACleanStop(t *testing.T) {
 	squatter := b.ListenUDP(netip.AddrPortFrom(b.Outer4, lab.Port))
 	b.expect(1, "autotamd -tun $IF -kill-switch")
 	w.mustNotLeak(other, "after a restart has failed", everywhere...)
+	holds(t, b.run("ip rule; ip route show table 51820"), "lookup 51820", "^unreachable default")
 	squatter.Close()
 
 	daemon = b.start("-kill-switch")
@@ -110,6 +114,49 @@ func TestTheKillSwitchHoldsUntilACleanStop(t *testing.T) {
 	w.mustLeak(other, other.Outer4)
 	b.stop(daemon)
 	b.mustBeAsBefore(before)
+}
+
+func TestAHookCannotLiftTheKillSwitch(t *testing.T) {
+	_, b, other := newLab(t)
+	b.configure("PostUp = nft flush ruleset", behindGateway(b, other))
+	w := b.watch()
+	b.start("-kill-switch")
+	w.mustNotLeak(other, "after the hook", other.Outer4)
+}
+
+func TestNoOtherLinkInheritsTheWayPastTheKillSwitch(t *testing.T) {
+	_, b, other := newLab(t)
+	b.configure("", behindGateway(b, other))
+	b.start("-kill-switch")
+	holds(t, b.run("nft list ruleset"), `oif "`+b.name+`" oifname "`+b.name+`" accept`)
+}
+
+func TestAReloadOfAFullTunnelLeaksNothing(t *testing.T) {
+	_, b, other := newLab(t)
+	full := behindGateway(b, other)
+	halves := full
+	halves.AllowedIPs = nil
+	halves = withRoutes(halves, "0.0.0.0/1", "128.0.0.0/1")
+	b.configure("", full)
+	w := b.watch()
+	b.start("")
+	var probing sync.WaitGroup
+	var done atomic.Bool
+	probing.Go(func() {
+		for !done.Load() {
+			w.probe(site4)
+			time.Sleep(100 * time.Microsecond)
+		}
+	})
+	for _, peer := range []lab.Peer{halves, full, halves, full} {
+		b.configure("", peer)
+		b.run("autotamd -reload $IF")
+		b.write(b.configFile(), strings.ReplaceAll(b.read(b.configFile()), lab.Subnet(b.Inner4).String(), b.Inner4.String()))
+		b.run("autotamd -reload $IF")
+	}
+	done.Store(true)
+	probing.Wait()
+	w.mustNotLeak(other, "during the reloads")
 }
 
 func TestTheKillSwitchNeedsNoDefaultRouteAndNoFile(t *testing.T) {

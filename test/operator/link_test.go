@@ -5,6 +5,7 @@ import (
 	"net"
 	"net/netip"
 	"os"
+	"strings"
 	"testing"
 
 	"github.com/vishvananda/netlink"
@@ -75,10 +76,43 @@ func TestItAttachesToAPersistentDevice(t *testing.T) {
 			same(t, "the host", before, state())
 
 			b.start("").Kill()
-			b.start("")
+			daemon = b.start("")
 			b.mustUseTheTunnel(other)
+			b.stop(daemon)
+			same(t, "the host after a crash", before, state())
 		})
 	}
+}
+
+func TestAPersistentDeviceKeepsItsMTU(t *testing.T) {
+	_, b, other := newLab(t)
+	b.configure("", other.Peer())
+	withMTU := b.read(b.configFile())
+	b.run("ip tuntap add $IF mode tun; ip link set $IF mtu 9000")
+	for text, want := range map[string]string{withMTU: "mtu 1420", strings.Replace(withMTU, "MTU = 1420\n", "", 1): "mtu 9000"} {
+		b.write(b.configFile(), text)
+		daemon := b.start("")
+		holds(t, b.run("ip link show $IF"), want)
+		b.stop(daemon)
+		holds(t, b.run("ip link show $IF"), "mtu 9000")
+	}
+}
+
+func TestATAPDeviceIsRefused(t *testing.T) {
+	_, b, other := newLab(t)
+	b.configure("", other.Peer())
+	b.run("ip tuntap add $IF mode tap")
+	holds(t, b.expect(1, "autotamd -check -tun $IF"), "is not a TUN device")
+}
+
+func TestALinkIsSilentUntilItIsUp(t *testing.T) {
+	_, b, other := newLab(t)
+	b.run("autotamd $IF; wg set $IF private-key <(wg genkey) peer " + other.Key.PublicKey().String() +
+		" endpoint " + other.Endpoint4().String() + " persistent-keepalive 1")
+	holds(t, b.run("autotamd -status $IF; wg show $IF transfer"), "state: down", "\t0$")
+	b.run("ip link set $IF up")
+	b.await("wg show $IF transfer", "\t148$")
+	b.run("ip link delete $IF")
 }
 
 func TestItNeedsNoCapabilityForADeviceThatIsReady(t *testing.T) {

@@ -159,3 +159,11 @@ func TestTheRulesFollowAMarkThatWgSets(t *testing.T) {
 	b.stop(daemon)
 	b.mustBeAsBefore(before)
 }
+
+func TestAReloadPutsBackWhatNoNoticeTellsOf(t *testing.T) {
+	_, b, other := newLab(t)
+	b.configure("DNS = 10.99.0.53", behindGateway(b, other))
+	b.start("")
+	b.run("sysctl net.ipv4.conf.all.src_valid_mark=0; echo nameserver 192.0.2.53 >/etc/resolv.conf; autotamd -reload $IF")
+	holds(t, b.run("sysctl net.ipv4.conf.all.src_valid_mark")+b.read("etc/resolv.conf"), "= 1$", "^nameserver 10.99.0.53")
+}

@@ -90,3 +90,12 @@ func TestARestartWithTheClockSetBackConnects(t *testing.T) {
 	b.start("-state $BOX/elsewhere")
 	b.MustNotPing(other.Inner4)
 }
+
+func TestAKillDuringTheFirstHookLeavesTheDownHooksOwed(t *testing.T) {
+	_, b, other := newLab(t)
+	b.configure("PostUp = echo up >$BOX/hooks; kill -9 $PPID\nPreDown = echo down >>$BOX/hooks", other.Peer())
+	b.spawn("exec autotamd -tun $IF").Wait()
+	b.configure("", other.Peer())
+	b.start("")
+	same(t, "the hooks that ran", "up\ndown\n", b.read("hooks"))
+}

@@ -36,16 +36,26 @@ func (l *Link) listAddresses(h *netlink.Handle) ([]netip.Prefix, error) {
 	return prefixes, nil
 }
 
+// setAddresses adds the IPv4 addresses before it removes any, since the link's routes would go with
+// the last one. An IPv6 address cannot be there twice, with the old prefix length and the new.
 func (l *Link) setAddresses(h *netlink.Handle) error {
+	if err := l.addAddresses(h, is4); err != nil {
+		return err
+	}
 	if err := l.removeAddresses(h); err != nil {
 		return err
 	}
+	return l.addAddresses(h, always)
+}
+
+func is4(p netip.Prefix) bool { return p.Addr().Is4() }
+
+func (l *Link) addAddresses(h *netlink.Handle, chosen func(netip.Prefix) bool) error {
 	for _, a := range l.plan.Addresses {
-		if l.addresses[a] == present || l.waived.addresses[a] || !l.carries(a) {
+		if !chosen(a) || l.addresses[a] == present || l.waived.addresses[a] || !l.carries(a) {
 			continue
 		}
-		// A zero broadcast address stops the library from deriving one.
-		err := h.AddrAdd(l.link(), &netlink.Addr{IPNet: ipNet(a), Broadcast: net.IPv4zero})
+		err := h.AddrAdd(l.link(), kernelAddress(a))
 		switch {
 		case errors.Is(err, unix.EEXIST) && l.addresses[a] != doubtful:
 			l.addresses[a] = foreign
@@ -58,15 +68,17 @@ func (l *Link) setAddresses(h *netlink.Handle) error {
 	return nil
 }
 
-// removeAddresses removes those that the plan no longer has. That can take others of their
-// subnets along, and routes too.
+// removeAddresses removes those that the plan no longer has. Unless the kernel promotes the
+// others of their subnets, it takes those along.
 func (l *Link) removeAddresses(h *netlink.Handle) error {
 	for a, s := range l.addresses {
 		if slices.Contains(l.plan.Addresses, a) {
 			continue
 		}
 		if s != foreign {
-			err := h.AddrDel(l.link(), &netlink.Addr{IPNet: ipNet(a)})
+			_ = writeSysctl("net/ipv4/conf/"+l.state.Name+"/promote_secondaries", "1") // if not, they are added again
+			l.addresses.doubt(func(other netip.Prefix) bool { return is4(other) && other.Masked() == a.Masked() })
+			err := h.AddrDel(l.link(), kernelAddress(a))
 			if err != nil && !errors.Is(err, unix.EADDRNOTAVAIL) && !errors.Is(err, unix.ENXIO) {
 				return fmt.Errorf("removing address %s from %s: %w", a, l.state.Name, err)
 			}
@@ -74,6 +86,11 @@ func (l *Link) removeAddresses(h *netlink.Handle) error {
 		delete(l.addresses, a)
 	}
 	return nil
+}
+
+// kernelAddress has a zero broadcast address, which stops the library from deriving one.
+func kernelAddress(a netip.Prefix) *netlink.Addr {
+	return &netlink.Addr{IPNet: ipNet(a), Broadcast: net.IPv4zero}
 }
 
 func ipNet(p netip.Prefix) *net.IPNet {

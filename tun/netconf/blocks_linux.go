@@ -44,7 +44,7 @@ func (l *Link) setBlocks() error {
 	for r := range wanted {
 		if l.blocks[r] == absent {
 			l.blocks[r] = doubtful
-			l.journal.Blocks = append(l.journal.Blocks, block{r.to, r.table})
+			l.journal.Blocks = append(l.journal.Blocks, tableEntry{r.to, r.table})
 		}
 	}
 	if len(l.journal.Blocks) > journaled {
@@ -66,7 +66,7 @@ func (l *Link) setBlocks() error {
 
 // removeBlocks removes all but those that are wanted.
 func (l *Link) removeBlocks(wanted map[route]bool) error {
-	unwanted := func(b block) bool { return !wanted[b.route()] }
+	unwanted := func(b tableEntry) bool { return !wanted[b.route()] }
 	if !slices.ContainsFunc(l.journal.Blocks, unwanted) {
 		return nil
 	}

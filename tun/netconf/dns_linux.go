@@ -63,7 +63,8 @@ func (l *Link) setDNS() error {
 	if len(dns.Servers) == 0 {
 		return l.unsetDNS()
 	}
-	if slices.Equal(dns.Servers, l.dns.Servers) && slices.Equal(dns.Search, l.dns.Search) {
+	overwritten := l.journal.DNS == byEditing && !resolvConfHasBlock(l.name)
+	if slices.Equal(dns.Servers, l.dns.Servers) && slices.Equal(dns.Search, l.dns.Search) && !overwritten {
 		return nil
 	}
 	if l.journal.DNS == "" {

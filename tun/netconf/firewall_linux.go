@@ -61,7 +61,8 @@ func (l *Link) setKillSwitch() error {
 		nft.All(nft.Family(unix.NFPROTO_IPV6), udp, nft.FromPort(dhcpv6Client), nft.ToPort(dhcpv6Server)),
 	}
 	if !l.state.Moved {
-		allowed = append([]nft.Rule{nft.LeavesBy(l.state.Index)}, allowed...)
+		// After a crash, another link may get the index or the name, but hardly both.
+		allowed = append([]nft.Rule{nft.All(nft.LeavesBy(l.state.Index), nft.LeavesByName(l.state.Name))}, allowed...)
 	}
 	// A switch passes neighbour solicitations on only to hosts that report their multicast groups.
 	for _, kind := range []ipv6.ICMPType{

@@ -16,23 +16,25 @@ const journalVersion = 1
 type journal struct {
 	path string
 
-	Version      int       `json:"version"`
-	Policies     []policy  `json:"policies"`
-	Firewall     bool      `json:"firewall"`
-	SrcValidMark bool      `json:"src_valid_mark"` // this link turned it on
-	DNS          dnsMethod `json:"dns"`
-	DNSRecord    string    `json:"dns_record,omitempty"` // its name for resolvconf
-	Blocks       []block   `json:"blocks,omitempty"`
-	KillSwitch   bool      `json:"kill_switch,omitempty"`
-	Lookups      bool      `json:"lookups,omitempty"`
+	Version      int          `json:"version"`
+	Policies     []policy     `json:"policies"`
+	Firewall     bool         `json:"firewall"`
+	SrcValidMark bool         `json:"src_valid_mark"` // this link turned it on
+	DNS          dnsMethod    `json:"dns"`
+	DNSRecord    string       `json:"dns_record,omitempty"` // its name for resolvconf
+	Blocks       []tableEntry `json:"blocks,omitempty"`
+	KillSwitch   bool         `json:"kill_switch,omitempty"`
+	Lookups      bool         `json:"lookups,omitempty"`
+	Loan         *loan        `json:"loan,omitempty"`
 }
 
-type block struct {
+// A tableEntry is a route as the journal has it.
+type tableEntry struct {
 	To    netip.Prefix `json:"to"`
 	Table uint32       `json:"table"`
 }
 
-func (b block) route() route { return route{b.To, b.Table} }
+func (e tableEntry) route() route { return route{e.To, e.Table} }
 
 // table returns the field that says whether a kind of table may be in the kernel.
 func (j *journal) table(kind tableKind) *bool {
@@ -55,7 +57,7 @@ func (j *journal) setTable(kind tableKind, there bool) error {
 }
 
 func (j *journal) isEmpty() bool {
-	return len(j.Policies)+len(j.Blocks) == 0 && !j.Firewall && !j.KillSwitch && !j.Lookups && !j.SrcValidMark && j.DNS == ""
+	return len(j.Policies)+len(j.Blocks) == 0 && !j.Firewall && !j.KillSwitch && !j.Lookups && !j.SrcValidMark && j.DNS == "" && j.Loan == nil
 }
 
 // readJournal returns a usable journal even when it fails.

@@ -45,14 +45,13 @@ type Link struct {
 	guard        Guard
 	waived       waivers
 
-	// state is the link's at the last look.
-	state tun.LinkState
+	// state is the link's at the last look, and found at the first.
+	state, found tun.LinkState
 	// ipv6 says whether it could carry IPv6 then.
 	ipv6          ipv6State
 	toldShortfall string
 	// raised means that the first plan has brought it up. Since then it is the operator's to set down.
 	raised  bool
-	wasDown bool
 	changes Changes
 
 	mtu       placedMTU
@@ -100,6 +99,7 @@ func open(l *Link, journalPath string) (_ *Link, err error) {
 	l.rules = map[rule]bool{}
 	l.tables = map[tableKind]*placedTable{}
 	l.waived = newWaivers()
+	l.found = l.state
 	if !l.state.Moved {
 		// As on a kernel WireGuard link: no automatic link-local address, so no router
 		// solicitations. This fails only without IPv6, or without privilege.
@@ -118,7 +118,10 @@ func (l *Link) tidyUp(journalPath string) (err error) {
 	if l.journal.DNS == "" && resolvConfHasBlock(l.name) {
 		l.journal.DNS = byEditing
 	}
-	return errors.Join(err, l.undo(), l.journal.save())
+	for _, b := range l.journal.Blocks {
+		l.blocks[b.route()] = doubtful
+	}
+	return errors.Join(err, l.undo(), l.giveBack(), l.journal.save())
 }
 
 // Apply brings the interface to the planned state, changing only what differs. The first plan
@@ -154,7 +157,15 @@ func (l *Link) Protect(g Guard) error {
 	if err := l.look(); err != nil {
 		return err
 	}
-	return l.setGuard()
+	return errors.Join(l.liftInherited(), l.setGuard())
+}
+
+// liftInherited removes the routing that a killed process's kill switch had, unless the guard wants one.
+func (l *Link) liftInherited() error {
+	if l.guard.KillSwitch || !l.journal.KillSwitch || l.plan != nil {
+		return nil
+	}
+	return l.undoRouting()
 }
 
 func (l *Link) setGuard() error {
@@ -184,11 +195,16 @@ func (l *Link) reconcile(newPlan bool) error {
 		return err
 	}
 	steps := []func() error{l.setGuard}
+	if newPlan && l.raised {
+		steps = append(steps, l.addPolicy) // before the routes go that a new default route replaces
+	}
 	if l.plan != nil {
-		steps = append(steps, func() error { return l.setLink(newPlan) }, l.setBlocks, l.setPolicy, l.setFirewall)
+		setLink := func() error { return l.setLink(newPlan) }
+		setSysctl := func() error { return l.setSrcValidMark(newPlan) }
+		steps = append(steps, setLink, l.noteLoan, l.setBlocks, l.setPolicy, l.setFirewall, setSysctl)
 	}
 	if newPlan {
-		steps = append(steps, l.setSrcValidMark, l.setDNS)
+		steps = append(steps, l.setDNS)
 	}
 	var errs []error
 	for _, step := range steps {
@@ -270,7 +286,6 @@ func (l *Link) setLinkThrough(h *netlink.Handle) error {
 			return fmt.Errorf("bringing %s up: %w", l.state.Name, err)
 		}
 		l.state.Up = true
-		l.wasDown = true
 	}
 	l.raised = true
 	l.checkIPv6()
@@ -290,45 +305,4 @@ func (l *Link) whereLinkIs(use func(*netlink.Handle) error) error {
 		defer h.Close()
 		return use(h)
 	})
-}
-
-// Close undoes all that would outlive the interface. If the interface itself will, as a
-// borrowed device's does, that includes the addresses and routes that it was given.
-func (l *Link) Close() error {
-	return errors.Join(l.Abandon(), l.removeTable(killSwitchTable))
-}
-
-// Abandon is Close, but a kill switch stays, as it does when the process is killed.
-func (l *Link) Abandon() error {
-	defer l.handle.Close()
-	defer l.notices.Close()
-	present := l.look() == nil
-	if !present {
-		l.state.Moved = true // so that no link is taken for it
-	}
-	err := l.undo()
-	if present && l.device != nil && l.device.Borrowed() && !l.state.Moved && l.plan != nil {
-		err = errors.Join(err, l.giveBack())
-	}
-	return err
-}
-
-func (l *Link) undo() error {
-	return errors.Join(
-		l.unsetDNS(),
-		l.removeRules(func(policy) bool { return true }),
-		l.removeBlocks(nil),
-		l.removeTable(policyTable),
-		l.removeTable(lookupTable),
-		l.unsetSrcValidMark())
-}
-
-// giveBack leaves a borrowed link as it was found.
-func (l *Link) giveBack() error {
-	l.setPlan(&Plan{})
-	err := errors.Join(l.setRoutes(l.handle), l.setAddresses(l.handle))
-	if l.wasDown {
-		err = errors.Join(err, l.handle.LinkSetDown(l.link()))
-	}
-	return err
 }

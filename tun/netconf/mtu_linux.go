@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"github.com/vishvananda/netlink"
+
+	"autotam/tun"
 )
 
 const (
@@ -57,6 +59,8 @@ func (l *Link) setMTU(h *netlink.Handle) error {
 // needsMTU leaves an automatic MTU alone once someone else has set one.
 func (l *Link) needsMTU() bool {
 	switch {
+	case l.plan.MTU == 0 && l.mtu.value == 0 && l.isBorrowed() && l.found.MTU != tun.DefaultMTU:
+		return false
 	case l.mtu.value == 0 || l.mtu.planned != l.plan.MTU:
 		return true
 	case l.plan.MTU != 0:

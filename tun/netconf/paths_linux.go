@@ -30,7 +30,7 @@ func (c *Changes) Any() bool { return c.everywhere || c.tunnel || len(c.prefixes
 func (c *Changes) note(n notice.Notice, tunnel int) {
 	switch {
 	case n.Subject == notice.Firewall || c.everywhere:
-	case n.Subject == notice.Rule || len(c.prefixes)+len(c.links) == mostChanges:
+	case n.Subject == notice.Rule || n.Subject == notice.NextHop || len(c.prefixes)+len(c.links) == mostChanges:
 		c.everywhere = true
 	case n.Index == tunnel && tunnel != 0:
 		c.tunnel = true

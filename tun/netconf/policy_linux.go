@@ -114,14 +114,21 @@ func (l *Link) isOurs(r netlink.Route) bool { return r.LinkIndex != 0 && r.LinkI
 // setPolicy adds the wanted rules before it removes the others, so that nothing
 // leaves outside the tunnel in between.
 func (l *Link) setPolicy() error {
-	var families []int
+	if err := l.addPolicy(); err != nil {
+		return err
+	}
+	return l.removeRules(func(old policy) bool {
+		return old.Mark != l.plan.Mark || !slices.ContainsFunc(l.defaults(), func(to netip.Prefix) bool { return familyOf(to) == old.Family })
+	})
+}
+
+func (l *Link) addPolicy() error {
 	for _, to := range l.defaults() {
-		families = append(families, familyOf(to))
 		if err := l.addRules(familyOf(to), l.plan.Mark); err != nil {
 			return err
 		}
 	}
-	return l.removeRules(func(old policy) bool { return !slices.Contains(families, old.Family) || old.Mark != l.plan.Mark })
+	return nil
 }
 
 func (l *Link) addRules(family int, mark uint32) error {

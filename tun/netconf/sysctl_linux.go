@@ -3,7 +3,6 @@ package netconf
 import (
 	"errors"
 	"fmt"
-	"net/netip"
 	"os"
 	"slices"
 	"strings"
@@ -15,16 +14,20 @@ import (
 // srcValidMark makes the reverse path filter heed the firewall mark.
 const srcValidMark = "net/ipv4/conf/all/src_valid_mark"
 
-// setSrcValidMark turns the sysctl on for an IPv4 default route.
-func (l *Link) setSrcValidMark() error {
-	if !slices.ContainsFunc(l.defaults(), func(p netip.Prefix) bool { return p.Addr().Is4() }) {
+// setSrcValidMark turns the sysctl on for an IPv4 default route. No notice tells of a change to
+// it, so each look reads it.
+func (l *Link) setSrcValidMark(newPlan bool) error {
+	if !slices.ContainsFunc(l.defaults(), is4) {
 		return l.unsetSrcValidMark()
 	}
 	value, err := readSysctl(srcValidMark)
-	if err == nil && value != "1" && !l.journal.SrcValidMark {
+	if err == nil && value != "1" && !l.waived.srcValidMark {
 		err = l.turnSrcValidMarkOn()
+		if err == nil && !newPlan {
+			l.warn(errors.New("another program turned src_valid_mark off, and it is on again"))
+		}
 	}
-	if err != nil {
+	if err != nil && newPlan {
 		l.warnOfStrictFilter(err)
 	}
 	return nil

@@ -2,7 +2,7 @@ package netconf
 
 // Some parts of a plan are undone on purpose, and putting them back would start a fight.
 //
-//	by a hook        anything; it stays undone for as long as the plan has it
+//	by a hook        anything but the kill switch; it stays undone for as long as the plan has it
 //	by the operator  a route other than a default one, an address, the MTU; until the next plan
 //
 // The operator's addresses and MTU need no entry, since no notice puts them in doubt.
@@ -23,10 +23,11 @@ const (
 )
 
 type waivers struct {
-	hookRuns  bool
-	routes    map[route]undoer
-	addresses map[netip.Prefix]bool
-	rules     map[rule]bool
+	hookRuns     bool
+	routes       map[route]undoer
+	addresses    map[netip.Prefix]bool
+	rules        map[rule]bool
+	srcValidMark bool
 	// mtu is the plan's MTU that a hook has overridden, or 0.
 	mtu int
 }
@@ -75,9 +76,13 @@ func (l *Link) AcceptHooks() error {
 	if l.state.MTU != l.plan.MTU {
 		l.waived.mtu = l.plan.MTU
 	}
-	for _, t := range l.tables {
-		t.accept()
+	for kind, t := range l.tables {
+		if kind != killSwitchTable {
+			t.accept()
+		}
 	}
+	value, _ := readSysctl(srcValidMark)
+	l.waived.srcValidMark = value == "0"
 	if err := l.acceptRules(); err != nil || l.state.Moved {
 		return err
 	}

@@ -48,6 +48,13 @@ func ConnectionMarked(mark uint32) Rule {
 // LeavesBy is `oif LINK`.
 func LeavesBy(index int) Rule { return Rule{meta(expr.MetaKeyOIF), equals(word(uint32(index)))} }
 
+// LeavesByName is `oifname NAME`.
+func LeavesByName(name string) Rule {
+	var padded [unix.IFNAMSIZ]byte
+	copy(padded[:], name)
+	return Rule{meta(expr.MetaKeyOIFNAME), equals(padded[:])}
+}
+
 // ArrivesBeside is `iif != LINK`.
 func ArrivesBeside(index int) Rule { return Rule{meta(expr.MetaKeyIIF), differs(word(uint32(index)))} }
 

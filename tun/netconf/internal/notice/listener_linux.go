@@ -16,7 +16,7 @@ const (
 	messageSize = 32 << 10
 
 	routingGroups = unix.RTMGRP_LINK | unix.RTMGRP_IPV4_IFADDR | unix.RTMGRP_IPV6_IFADDR |
-		unix.RTMGRP_IPV4_ROUTE | unix.RTMGRP_IPV6_ROUTE | unix.RTMGRP_IPV4_RULE | 1<<(unix.RTNLGRP_IPV6_RULE-1)
+		unix.RTMGRP_IPV4_ROUTE | unix.RTMGRP_IPV6_ROUTE | unix.RTMGRP_IPV4_RULE | 1<<(unix.RTNLGRP_IPV6_RULE-1) | 1<<(unix.RTNLGRP_NEXTHOP-1)
 	firewallGroups = 1 << (unix.NFNLGRP_NFTABLES - 1)
 )
 
@@ -30,7 +30,7 @@ type Listener struct {
 	buffer []byte
 }
 
-// Listen returns a listener to links, addresses, routes and rules.
+// Listen returns a listener to links, addresses, routes, next hops and rules.
 func Listen() (*Listener, error) {
 	l := &Listener{arrived: make(chan struct{}, 1), sockets: map[int]*os.File{}, buffer: make([]byte, messageSize)}
 	if err := l.join(unix.NETLINK_ROUTE, routingGroups); err != nil {

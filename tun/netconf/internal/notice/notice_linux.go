@@ -22,6 +22,8 @@ const (
 	Route
 	Rule
 	Firewall
+	// NextHop is an object that routes share. IPv4 routes go with it in silence.
+	NextHop
 )
 
 // A Notice is one change.
@@ -58,6 +60,8 @@ func parse(m *syscall.NetlinkMessage) (Notice, bool) {
 		return parseRoute(m)
 	case kind == unix.RTM_NEWRULE || kind == unix.RTM_DELRULE:
 		return Notice{Subject: Rule, Removed: kind == unix.RTM_DELRULE}, true
+	case kind == unix.RTM_NEWNEXTHOP || kind == unix.RTM_DELNEXTHOP:
+		return Notice{Subject: NextHop, Removed: kind == unix.RTM_DELNEXTHOP}, true
 	case kind == unix.NFNL_SUBSYS_NFTABLES<<8|unix.NFT_MSG_NEWGEN: // it ends each transaction
 		return Notice{Subject: Firewall}, true
 	}

@@ -82,8 +82,9 @@ func (v *variant) proveWithin(ctx context.Context, name string, limit time.Durat
 	return p
 }
 
-// batchAllowance is the time that each lemma adds to the limit of a batch.
-const batchAllowance = 45 * time.Second
+// batchAllowance is the time that each lemma adds to the limit of a batch. A batch that is cut off
+// has proved nothing, so it is generous.
+const batchAllowance = 2 * time.Minute
 
 // proveTogether has one process prove lemmas that are likely to be quick, so that the
 // theory is loaded once. Any that it leaves open still gets a process and a time limit of

@@ -90,6 +90,7 @@ func (s *session) work(ctx context.Context, q *queue, results []Result) {
 			r := s.judge(ctx, l)
 			results[slices.Index(s.chosen, l)] = r
 			q.note(l, r.Verdict)
+			s.proofTimes.noteVerdict(r.Verdict == record.Verified)
 			s.announce(ctx, r)
 		}
 	}

@@ -16,16 +16,20 @@ import (
 )
 
 // The bounded search begins once a claim has been open for three times as long as a true one
-// usually is, but within these limits.
+// usually is, but within these limits. It slows the full search down, so each claim that has been
+// verified raises the upper one, until some claim is not.
 const (
-	minBoundedDelay = 2 * time.Second
-	maxBoundedDelay = 20 * time.Second
+	minBoundedDelay   = 2 * time.Second
+	maxBoundedDelay   = 20 * time.Second
+	delayForEachClaim = 3 * time.Second
 )
 
 // proofTimes holds the times in which claims have been verified so far.
 type proofTimes struct {
 	mu     sync.Mutex
 	sorted []time.Duration
+	// streak counts all those claims, whatever their times. It is -1 after any other verdict.
+	streak int
 }
 
 func (p *proofTimes) add(d time.Duration) {
@@ -33,6 +37,16 @@ func (p *proofTimes) add(d time.Duration) {
 	defer p.mu.Unlock()
 	i, _ := slices.BinarySearch(p.sorted, d)
 	p.sorted = slices.Insert(p.sorted, i, d)
+}
+
+func (p *proofTimes) noteVerdict(verified bool) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if verified && p.streak >= 0 {
+		p.streak++
+	} else {
+		p.streak = -1
+	}
 }
 
 // boundedDelay returns how long a claim may be open before the bounded search begins.
@@ -43,7 +57,7 @@ func (p *proofTimes) boundedDelay() time.Duration {
 		return minBoundedDelay
 	}
 	median := p.sorted[len(p.sorted)/2]
-	return min(max(3*median, minBoundedDelay), maxBoundedDelay)
+	return min(max(3*median, minBoundedDelay), maxBoundedDelay+time.Duration(max(p.streak, 0))*delayForEachClaim)
 }
 
 // mayHaveAttack reports whether a trace of the named lemma would be an attack.

@@ -24,8 +24,10 @@ import (
 	"go.uber.org/zap"
 
 	"autotam/daemon/internal/config"
+	"autotam/daemon/internal/dispatch"
 	"autotam/daemon/internal/engine"
 	"autotam/daemon/internal/resolve"
+	"autotam/daemon/internal/shard"
 	"autotam/daemon/internal/stamp"
 	"autotam/daemon/internal/status"
 	"autotam/daemon/internal/uapi"
@@ -74,7 +76,7 @@ type Roles struct {
 }
 
 // Initiates reports whether a tunnel runs program as its initiator, and not as its responder.
-func Initiates(program *ir.Program) bool { return engine.Initiates(program) }
+func Initiates(program *ir.Program) bool { return dispatch.Initiates(program) }
 
 // An InvalidError says that a role or configuration file cannot be used.
 type InvalidError struct{ error }
@@ -84,6 +86,8 @@ func (e InvalidError) Unwrap() error { return e.error }
 type daemon struct {
 	Options
 	engine   *engine.Engine
+	shards   *shard.Set
+	janitor  janitor
 	device   *tun.Device
 	control  *uapi.Listener
 	resolver *resolve.Resolver
@@ -210,7 +214,7 @@ func (d *daemon) noteChange() {
 
 // serveDevice has the engine read the device. A failure closes that, which ends its events.
 func (d *daemon) serveDevice() {
-	serve := d.engine.UseDevice(d.device)
+	serve := d.shards.UseDevice(d.device)
 	d.serving.Go(func() { d.failed <- serve() })
 }
 

@@ -9,13 +9,14 @@ import (
 	"go.uber.org/zap"
 
 	"autotam/daemon/internal/config"
+	"autotam/daemon/internal/dispatch"
 	"autotam/daemon/internal/engine"
 	"autotam/daemon/internal/status"
 )
 
 // inputs are the role and configuration files, read and found valid.
 type inputs struct {
-	compiled *engine.Roles
+	compiled *dispatch.Roles
 	roles    status.Roles
 	file     *config.File // never nil
 	info     fs.FileInfo  // nil if there is no file
@@ -63,7 +64,7 @@ func (o *Options) loadRoles(in *inputs) error {
 	if err != nil {
 		return err
 	}
-	in.compiled, err = engine.NewRoles(roles.Programs...)
+	in.compiled, err = dispatch.Compile(roles.Programs...)
 	if err != nil {
 		return err
 	}

@@ -11,7 +11,7 @@ import (
 
 // A udpPort is the tunnel's UDP port. The methods here need the daemon's mutex.
 type udpPort struct {
-	socket *tun.Socket // nil while it is closed
+	socket *tun.Port // nil while it is closed
 	// broken gets the error if reading socket has failed.
 	broken chan error
 	// suspended keeps it closed, as while the link is down.
@@ -86,12 +86,12 @@ func (d *daemon) setPort(port uint16) error {
 }
 
 func (d *daemon) listen(port uint16) error {
-	socket, err := tun.Listen(port, tun.SocketOptions{Mark: d.udp.effectiveMark(), NoOffload: d.NoOffload})
+	socket, err := tun.OpenPort(port, d.shards.Len(), tun.SocketOptions{Mark: d.udp.effectiveMark(), NoOffload: d.NoOffload})
 	if err != nil {
 		return err
 	}
 	broken := make(chan error, 1)
-	serve := d.engine.UseSocket(socket)
+	serve := d.shards.UsePort(socket)
 	d.serving.Go(func() {
 		if err := serve(); !isClosure(err) {
 			broken <- err
@@ -103,7 +103,7 @@ func (d *daemon) listen(port uint16) error {
 	}
 	d.udp.socket = socket
 	d.udp.broken = broken
-	d.udp.port = socket.Port()
+	d.udp.port = socket.Number()
 	return nil
 }
 

@@ -16,6 +16,7 @@ import (
 	"autotam/daemon/internal/engine"
 	"autotam/daemon/internal/metrics"
 	"autotam/daemon/internal/resolve"
+	"autotam/daemon/internal/shard"
 	"autotam/daemon/internal/stamp"
 	"autotam/daemon/internal/uapi"
 	"autotam/tun"
@@ -101,9 +102,8 @@ func (d *daemon) prepare(ctx context.Context, in *inputs) error {
 
 // open creates the interface and its control socket, with nothing configured.
 func (d *daemon) open(in *inputs) (err error) {
-	cores := engine.ClaimCores()
 	err = retryWhile(syscall.EBUSY, func() (err error) {
-		d.device, err = d.openDevice(engine.Queues(cores))
+		d.device, err = d.openDevice(shard.Count(cores()))
 		return err
 	})
 	if err != nil {
@@ -125,8 +125,8 @@ func (d *daemon) open(in *inputs) (err error) {
 	d.hostServers = netconf.HostNameServers()
 	d.resolver = resolve.New(d.lookup, d.setEndpoints, d.Logger)
 	options := engine.Options{
-		Roles: in.compiled, Logger: d.Logger, MTU: d.linkState.MTU, Cores: cores,
-		Unanswered: d.unanswered, LeadsIntoTunnel: d.leadsIntoTunnel,
+		Roles: in.compiled, Logger: d.Logger, MTU: d.linkState.MTU, HandshakeWorkers: cores(),
+		Unanswered: d.unanswered, LeadsIntoTunnel: d.leadsIntoTunnel, Released: d.janitor.call,
 	}
 	if d.StateDir != "" {
 		d.stamps = stamp.Open(d.StateDir, d.Name, warn)
@@ -137,6 +137,7 @@ func (d *daemon) open(in *inputs) (err error) {
 	if err != nil {
 		return err
 	}
+	d.shards = d.newShards()
 	d.serveDevice()
 	d.roles = in.roles
 

@@ -56,6 +56,7 @@ func (d *daemon) close() error {
 		d.resolver.Close()
 		d.serving.Wait()
 		d.engine.Close()
+		d.janitor.dismiss()
 	}
 	if d.stamps != nil {
 		d.stamps.Close()

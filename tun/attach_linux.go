@@ -42,7 +42,7 @@ func deviceFromFD(fd int, opts DeviceOptions) (*Device, error) {
 		return nil, err
 	}
 	d := &Device{borrowed: true}
-	d.queues = append(d.queues, newQueue(d, rawfd.New(own)))
+	d.queues = append(d.queues, &Queue{device: d, fd: rawfd.New(own)})
 	err = d.start(opts)
 	if err == nil && hasPacketInformation(int(d.index.Load())) {
 		err = errors.New("it puts packet information before each packet; open it with IFF_NO_PI")

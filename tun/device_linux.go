@@ -116,7 +116,7 @@ func createDevice(name string, opts DeviceOptions) (_ *Device, err error) {
 		if err != nil {
 			return nil, explainOpen(err)
 		}
-		d.queues = append(d.queues, newQueue(d, rawfd.New(fd)))
+		d.queues = append(d.queues, &Queue{device: d, fd: rawfd.New(fd)})
 		if _, err := interfaceRequest(fd, unix.TUNSETIFF, name, func(r *unix.Ifreq) { r.SetUint16(flags) }); err != nil {
 			return nil, explainCreate(name, err)
 		}

@@ -2,7 +2,6 @@ package tun
 
 import (
 	"cmp"
-	"time"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -16,18 +15,27 @@ const burst = 64
 
 // A DeviceWriter hands packets to the kernel. Each goroutine needs its own.
 type DeviceWriter struct {
+	// AfterBurst, if not nil, is called when 64 or more UDP packets have been delivered at once.
+	AfterBurst func()
+
 	device    *Device
+	queues    []*Queue // that it writes to
 	coalescer offload.Coalescer
 	headers   [offload.MaxHeaders]byte
 	plain     [offload.HeaderSize]byte // asks for no offload
 	iovecs    [1 + offload.MaxSegments]unix.Iovec
-
-	noYieldUntil time.Time
 }
 
 // NewWriter returns a writer to d.
 func (d *Device) NewWriter() *DeviceWriter {
-	return &DeviceWriter{device: d, coalescer: offload.Coalescer{TCP: d.offloaded, UDP: d.udpOffload}}
+	return &DeviceWriter{device: d, queues: d.queues, coalescer: offload.Coalescer{TCP: d.offloaded, UDP: d.udpOffload}}
+}
+
+// NewWriter returns a writer to q's device. The replies to what it writes come through q.
+func (q *Queue) NewWriter() *DeviceWriter {
+	w := q.device.NewWriter()
+	w.queues = []*Queue{q}
+	return w
 }
 
 // Write delivers packets, joining the segments of a TCP or UDP flow. The packets
@@ -39,15 +47,17 @@ func (w *DeviceWriter) Write(packets [][]byte) error {
 	for len(packets) > 0 {
 		batch := packets[:min(len(packets), MaxBatch)]
 		packets = packets[len(batch):]
-		groups, udp := w.coalescer.Coalesce(batch), 0
+		groups := w.coalescer.Coalesce(batch)
+		udp := 0
 		for i := range groups {
 			g := &groups[i]
-			if refusal = cmp.Or(refusal, w.writeGroup(g)); g.IsUDP() {
+			refusal = cmp.Or(refusal, w.writeGroup(g))
+			if g.IsUDP() {
 				udp += len(g.Packets)
 			}
 		}
-		if udp >= burst {
-			w.yield()
+		if udp >= burst && w.AfterBurst != nil {
+			w.AfterBurst()
 		}
 	}
 	if refusal != 0 {
@@ -56,23 +66,11 @@ func (w *DeviceWriter) Write(packets [][]byte) error {
 	return nil
 }
 
-// yield lets the receiver of a burst run, if it waits for this core. UDP has no flow
-// control, so the next burst would overflow its socket. Some other program may take
-// the core instead, so the writer then keeps it for a third of that time.
-func (w *DeviceWriter) yield() {
-	start := time.Now()
-	if start.After(w.noYieldUntil) {
-		_, _, _ = unix.RawSyscall(unix.SYS_SCHED_YIELD, 0, 0, 0)
-		w.noYieldUntil = start.Add(time.Since(start) * 4 / 3)
-	}
-}
-
 func (w *DeviceWriter) writeGroup(g *offload.Group) (refusal unix.Errno) {
 	// The kernel steers a flow to the queue that its replies were written to.
-	queues := w.device.queues
-	fd := queues[0].fd
-	if len(queues) > 1 {
-		fd = queues[g.FlowHash()%uint32(len(queues))].fd
+	fd := w.queues[0].fd
+	if len(w.queues) > 1 {
+		fd = w.queues[g.FlowHash()%uint32(len(w.queues))].fd
 	}
 	if len(g.Packets) > 1 {
 		headers, payload := g.Headers(&w.headers)

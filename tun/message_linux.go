@@ -57,10 +57,12 @@ func (e *envelope) open(m *message) (path Endpoint, segment int) {
 			segment = int(*(*int32)(data))
 		case h.Level == unix.SOL_IP && h.Type == unix.IP_PKTINFO:
 			info := (*unix.Inet4Pktinfo)(data)
-			path.Local, path.Interface = netip.AddrFrom4(info.Spec_dst), info.Ifindex
+			path.Local = netip.AddrFrom4(info.Spec_dst)
+			path.Interface = info.Ifindex
 		case h.Level == unix.SOL_IPV6 && h.Type == unix.IPV6_PKTINFO:
 			info := (*unix.Inet6Pktinfo)(data)
-			path.Local, path.Interface = netip.AddrFrom16(info.Addr).Unmap(), int32(info.Ifindex)
+			path.Local = netip.AddrFrom16(info.Addr).Unmap()
+			path.Interface = int32(info.Ifindex)
 		}
 		rest = rest[min(unix.CmsgSpace(int(h.Len)-unix.SizeofCmsghdr), len(rest)):]
 	}
@@ -98,7 +100,8 @@ func (e *envelope) addControl(m *message, level, kind int32, size int) unsafe.Po
 	used := int(m.header.Controllen)
 	space := e.controlBytes()[used : used+unix.CmsgSpace(size)]
 	h := (*unix.Cmsghdr)(unsafe.Pointer(&space[0]))
-	h.Level, h.Type = level, kind
+	h.Level = level
+	h.Type = kind
 	h.SetLen(unix.CmsgLen(size))
 	m.header.SetControllen(used + len(space))
 	return unsafe.Pointer(&space[unix.SizeofCmsghdr])

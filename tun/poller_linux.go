@@ -1,7 +1,6 @@
 package tun
 
 import (
-	"time"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -19,10 +18,11 @@ type Source struct {
 
 // A Poller lets one goroutine wait for several sources.
 type Poller struct {
+	// Sleep, if not nil, is called in place of a poll(2) without a time limit. It may return early.
+	Sleep func(fds []unix.PollFd)
+
 	bell *rawfd.Bell
 	fds  []unix.PollFd
-
-	dozing time.Duration // what is left of doze since the last input
 }
 
 // NewPoller returns a poller. It must be closed.
@@ -40,7 +40,8 @@ func (p *Poller) Poll(sources []*Source, wait bool) {
 	p.fds = p.fds[:0]
 	for _, s := range sources {
 		fd := s.fd.Borrow(p.bell)
-		p.fds, wait = append(p.fds, unix.PollFd{Fd: fd, Events: unix.POLLIN}), wait && fd >= 0
+		p.fds = append(p.fds, unix.PollFd{Fd: fd, Events: unix.POLLIN})
+		wait = wait && fd >= 0
 	}
 	p.fds = append(p.fds, unix.PollFd{Fd: p.bell.Borrow(nil), Events: unix.POLLIN})
 	p.poll(wait)
@@ -55,31 +56,16 @@ func (p *Poller) Poll(sources []*Source, wait bool) {
 }
 
 // poll leaves no source ready after a failure, such as a signal.
-//
-// When Go sees a goroutine sleep in a system call, it takes its processor away, and its
-// monitor thread then wakes some fifty times in a row. A tunnel with light traffic would
-// pay that for every packet. So for a while after any input, the poller dozes in a call
-// that Go does not see. Go ends it with a signal when it needs the processor.
 func (p *Poller) poll(wait bool) {
-	const doze = 250 * time.Millisecond
-	var ready int
 	switch {
 	case !wait:
-		ready, _ = p.pollUnseen(0)
-	case p.dozing > 0:
-		ready, p.dozing = p.pollUnseen(p.dozing)
+		var now unix.Timespec
+		_, _, _ = unix.RawSyscall6(unix.SYS_PPOLL, uintptr(unsafe.Pointer(&p.fds[0])), uintptr(len(p.fds)), uintptr(unsafe.Pointer(&now)), 0, 0, 0)
+	case p.Sleep != nil:
+		p.Sleep(p.fds)
 	default:
-		ready, _ = unix.Ppoll(p.fds, nil, nil)
+		_, _ = unix.Ppoll(p.fds, nil, nil)
 	}
-	if ready > 0 {
-		p.dozing = doze
-	}
-}
-
-func (p *Poller) pollUnseen(timeout time.Duration) (ready int, left time.Duration) {
-	limit := unix.NsecToTimespec(int64(timeout))
-	n, _, _ := unix.RawSyscall6(unix.SYS_PPOLL, uintptr(unsafe.Pointer(&p.fds[0])), uintptr(len(p.fds)), uintptr(unsafe.Pointer(&limit)), 0, 0, 0)
-	return int(n), time.Duration(limit.Nano())
 }
 
 // Wake ends the present Poll, or else the next. Any goroutine may call it.

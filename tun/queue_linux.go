@@ -1,6 +1,7 @@
 package tun
 
 import (
+	"slices"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -10,11 +11,11 @@ import (
 )
 
 const (
-	// A Read stops asking the kernel for more at drainBytes. Four super-packets
+	// A read stops asking the kernel for more at drainBytes. Four super-packets
 	// share the cost of a batch, and are still in the cache when they are sent.
 	drainBytes = 240 << 10
-	// arenaSize leaves room for one more super-packet with its extra headers.
-	arenaSize = drainBytes + 80<<10
+	// bufferSize leaves room for one more super-packet with its extra headers.
+	bufferSize = drainBytes + 80<<10
 	// frameSize is one byte more than any frame, which shows up one that is cut.
 	frameSize = offload.HeaderSize + offload.MaxPacket + 1
 )
@@ -25,8 +26,9 @@ type Queue struct {
 	device *Device
 	fd     *rawfd.FD
 
-	frame     []byte // as read, if the device is offloaded
-	segmenter offload.Segmenter
+	// rest is a frame that is handed out in copies, over as many reads as that takes.
+	rest       offload.Segmenter
+	restBuffer []byte
 }
 
 // A PacketBatch is the result of a Read, and the 320 KiB that hold it. The zero
@@ -37,59 +39,77 @@ type PacketBatch struct {
 	// Full means that the Read stopped for lack of room, so more may be waiting.
 	Full bool
 
-	arena []byte // the packets, back to back
-}
-
-func newQueue(d *Device, fd *rawfd.FD) *Queue {
-	return &Queue{device: d, fd: fd, frame: make([]byte, frameSize)}
+	frames FrameBatch
 }
 
 // NewSource returns what a Poller needs to wait for q.
 func (q *Queue) NewSource() *Source { return &Source{fd: q.fd} }
 
-// Read puts the packets that are ready in b, and does not wait for any. One
-// goroutine at a time may read a Queue. Once the device is closed or its link is
-// deleted, the error is [os.ErrClosed].
+// Read is ReadFrames with each packet copied out of its frame.
 func (q *Queue) Read(b *PacketBatch) error {
-	if b.arena == nil {
-		b.arena = make([]byte, arenaSize)
+	err := q.readFrames(&b.frames, 1)
+	b.Full = b.frames.Full
+	b.Packets = b.Packets[:0]
+	for i := range b.frames.Frames {
+		b.Packets = append(b.Packets, b.frames.Frames[i].Next())
 	}
-	b.Packets, b.Full = b.Packets[:0], true
-	for used := 0; len(b.Packets) < MaxBatch; {
-		size, errno := 0, unix.Errno(0)
-		switch {
-		case q.segmenter.More():
-			if size = q.segmenter.Next(b.arena[used:]); size == 0 {
-				return nil
-			}
-		case used >= drainBytes:
+	return err
+}
+
+// ReadFrames puts the frames that are ready in b, and does not wait for any. One goroutine at a time
+// may read a Queue. Once the device is closed or its link is deleted, the error is [os.ErrClosed].
+func (q *Queue) ReadFrames(b *FrameBatch) error { return q.readFrames(b, MaxBatch) }
+
+// readFrames cuts up each frame that has more than the longest number of packets.
+func (q *Queue) readFrames(b *FrameBatch, longest int) error {
+	if len(b.Buffer) < bufferSize {
+		b.Buffer = make([]byte, bufferSize)
+	}
+	b.Frames = b.Frames[:0]
+	b.Full = true
+	for used, packets := 0, 0; packets < MaxBatch; {
+		room := b.Buffer[used:]
+		if q.rest.Len() > 0 && q.rest.NextSize() > len(room) || q.rest.Len() == 0 && used >= drainBytes {
 			return nil
-		default:
-			size, errno = q.readOnce(b.arena[used:])
 		}
+		n := len(b.Frames)
+		b.Frames = slices.Grow(b.Frames, 1)
+		frame := &b.Frames[:n+1][n].segmenter
+		size, errno := q.readFrame(frame, room, longest)
 		switch {
-		case size > 0:
-			b.Packets = append(b.Packets, b.arena[used:used+size:used+size])
-			used += size
 		case errno == unix.EAGAIN || errno != 0 && used > 0:
 			b.Full = false
-			return nil // A lasting error comes again in the next Read.
+			return nil // A lasting error comes again in the next read.
 		case errno != 0:
 			return q.device.ioError("read", errno)
+		case frame.Len() > 0:
+			b.Frames = b.Frames[:n+1]
+			packets += frame.Len()
+			used += size
 		}
 	}
 	return nil
 }
 
-// readOnce reads a plain packet into out and returns its size, or a frame into
-// the segmenter and returns 0.
-func (q *Queue) readOnce(out []byte) (int, unix.Errno) {
-	if !q.device.offloaded {
-		return q.read(out)
+// readFrame sets frame, which may stay empty, and returns how much of room that takes.
+func (q *Queue) readFrame(frame *offload.Segmenter, room []byte, longest int) (int, unix.Errno) {
+	if q.rest.Len() > 0 {
+		size := copy(room, q.rest.Next())
+		frame.LoadPacket(room[:size])
+		return size, 0
 	}
-	size, errno := q.read(q.frame)
-	q.segmenter.Load(q.frame[:size])
-	return 0, errno
+	size, errno := q.read(room[:frameSize])
+	if size > 0 && !q.device.offloaded {
+		frame.LoadPacket(room[:size])
+		return size, 0
+	}
+	frame.Load(room[:size])
+	if frame.Len() > longest {
+		q.restBuffer = append(q.restBuffer[:0], room[:size]...)
+		q.rest.Load(q.restBuffer)
+		*frame = offload.Segmenter{}
+	}
+	return size, errno
 }
 
 func (q *Queue) read(out []byte) (int, unix.Errno) {

@@ -35,7 +35,7 @@ type Socket struct {
 
 // Listen opens a UDP port, or any free one if port is 0.
 func Listen(port uint16, opts SocketOptions) (*Socket, error) {
-	s, err := listen(port, opts)
+	s, err := listen(port, opts, false)
 	switch {
 	case err == nil:
 		return s, nil
@@ -47,7 +47,8 @@ func Listen(port uint16, opts SocketOptions) (*Socket, error) {
 	return nil, fmt.Errorf("cannot listen on UDP port %d: %w", port, err)
 }
 
-func listen(port uint16, opts SocketOptions) (*Socket, error) {
+// listen opens a socket. If joins, others of ours have the port already.
+func listen(port uint16, opts SocketOptions, joins bool) (*Socket, error) {
 	const kind = unix.SOCK_DGRAM | unix.SOCK_CLOEXEC | unix.SOCK_NONBLOCK
 	s := &Socket{ipv6: true}
 	fd, err := unix.Socket(unix.AF_INET6, kind, 0)
@@ -59,7 +60,11 @@ func listen(port uint16, opts SocketOptions) (*Socket, error) {
 		return nil, os.NewSyscallError("socket", err)
 	}
 	s.fd = rawfd.New(fd)
-	if err = s.configure(fd, opts); err == nil {
+	err = s.configure(fd, opts)
+	if err == nil && joins {
+		err = s.sharePort()
+	}
+	if err == nil {
 		err = s.bind(fd, port)
 	}
 	if err != nil {
@@ -78,9 +83,7 @@ func (s *Socket) configure(fd int, opts SocketOptions) error {
 	if set(unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, socketBuffer) != nil {
 		_ = set(unix.SOL_SOCKET, unix.SO_RCVBUF, socketBuffer)
 	}
-	if set(unix.SOL_SOCKET, unix.SO_SNDBUFFORCE, socketBuffer) != nil {
-		_ = set(unix.SOL_SOCKET, unix.SO_SNDBUF, socketBuffer)
-	}
+	s.SetSendBuffer(socketBuffer)
 	// Let routers fragment, so that a narrow path works even if it loses ICMP.
 	_ = set(unix.SOL_IP, unix.IP_MTU_DISCOVER, unix.IP_PMTUDISC_DONT)
 	if !opts.NoOffload {
@@ -124,9 +127,7 @@ func (s *Socket) Offloaded() bool { return s.gso }
 
 // SetMark sets the firewall mark of the datagrams sent from now on; 0 clears it.
 func (s *Socket) SetMark(mark uint32) error {
-	err := s.fd.Control(func(fd int) error {
-		return unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_MARK, int(mark))
-	})
+	err := s.setOption(unix.SO_MARK, int(mark))
 	switch {
 	case err == nil:
 		return nil
@@ -136,6 +137,28 @@ func (s *Socket) SetMark(mark uint32) error {
 		return fmt.Errorf("cannot set firewall mark %#x: %w: %s", mark, err, privilegeRemedy)
 	}
 	return fmt.Errorf("cannot set firewall mark %#x: %w", mark, err)
+}
+
+// SetSendBuffer bounds what may wait in the host's queues after a write. The kernel allows twice
+// as many bytes for its bookkeeping, but without privilege no more than the host's limit.
+func (s *Socket) SetSendBuffer(bytes int) {
+	if s.setOption(unix.SO_SNDBUFFORCE, bytes) != nil {
+		_ = s.setOption(unix.SO_SNDBUF, bytes)
+	}
+}
+
+// IsDrained reports whether all that was written has left the host.
+func (s *Socket) IsDrained() bool {
+	unsent := 0
+	_ = s.fd.Control(func(fd int) (err error) {
+		unsent, err = unix.IoctlGetInt(fd, unix.SIOCOUTQ)
+		return err
+	})
+	return unsent == 0
+}
+
+func (s *Socket) setOption(option, value int) error {
+	return s.fd.Control(func(fd int) error { return unix.SetsockoptInt(fd, unix.SOL_SOCKET, option, value) })
 }
 
 // NewSource returns what a Poller needs to wait for s.

@@ -22,6 +22,8 @@ const (
 	// readDatagrams, so that it fits the default buffer of the socket it is for.
 	readBytes     = 256 << 10
 	readDatagrams = 144
+	// maxSegments is the most datagrams that any kernel joins in a message.
+	maxSegments = 128
 	// maxZones caps the cache of interface names.
 	maxZones = 64
 )
@@ -29,13 +31,13 @@ const (
 // A DatagramBatch is the result of a Read, and the memory that holds it. The
 // zero value is ready for use.
 type DatagramBatch struct {
-	// Datagrams holds each sender's in the order in which they came.
+	// Datagrams holds each sender's in the order in which they came. There are at most 4,096.
 	Datagrams []Datagram
 	// Full means that the Read stopped for lack of room, so more may be waiting.
 	Full bool
 
 	slots *slots
-	spill []byte // what a haul has moved out of the slots
+	spill []byte // what reading ahead has moved out of the slots
 }
 
 // slots is where the kernel puts messages.
@@ -61,7 +63,7 @@ type socketReader struct {
 	fd    *rawfd.FD
 	want  int // how many messages to ask for
 	zones map[uint32]string
-	haul  haul
+	ahead readAhead
 }
 
 func newSocketReader(fd *rawfd.FD) *socketReader {
@@ -73,23 +75,25 @@ func (r *socketReader) read(b *DatagramBatch) error {
 		b.slots = newSlots()
 	}
 	b.Datagrams = b.Datagrams[:0]
-	r.haul.reset()
+	r.ahead.reset()
 	for {
 		full, err := r.receive(b.slots)
-		if b.Full = full; err != nil && len(r.haul.arrivals) == 0 {
+		b.Full = full
+		if err != nil && len(r.ahead.arrivals) == 0 {
 			return err // After any input, a lasting error comes again in the next read.
 		}
-		if !full || !r.haul.makeRoom(&b.spill) {
+		if !full || !r.ahead.makeRoom(&b.spill) {
 			break
 		}
 	}
-	b.Datagrams = r.haul.appendDatagrams(b.Datagrams)
+	b.Datagrams = r.ahead.appendDatagrams(b.Datagrams)
 	return nil
 }
 
-// receive adds what one system call gives to the haul, and reports whether more may be waiting.
+// receive adds what one system call gives to r.ahead, and reports whether more may be waiting.
 func (r *socketReader) receive(slots *slots) (full bool, err error) {
-	received, errno := r.fd.Call(unix.SYS_RECVMMSG, unsafe.Pointer(&slots.messages), r.want)
+	want := min(r.want, readSlots-(r.ahead.datagrams+maxSegments-1)/maxSegments)
+	received, errno := r.fd.Call(unix.SYS_RECVMMSG, unsafe.Pointer(&slots.messages), want)
 	switch errno {
 	case 0:
 	case unix.EAGAIN:
@@ -99,11 +103,12 @@ func (r *socketReader) receive(slots *slots) (full bool, err error) {
 	default:
 		return false, os.NewSyscallError("recvmmsg", errno)
 	}
-	full = received == r.want
+	full = received == want
 	// Growing by steps keeps one short message from undoing the limit.
 	r.want = min(r.want+1, readSlots)
 	for i := range received {
-		m, e := &slots.messages[i], &slots.envelopes[i]
+		m := &slots.messages[i]
+		e := &slots.envelopes[i]
 		data := slots.data[i*slotSize:][:m.size]
 		path, segment := e.open(m)
 		if remote := path.Remote.Addr(); remote.Is6() && e.address.Scope_id != 0 {
@@ -113,7 +118,7 @@ func (r *socketReader) receive(slots *slots) (full bool, err error) {
 		if segment > 0 {
 			r.want = min(r.want, max(readDatagrams*segment/max(len(data), 1), 1))
 		}
-		r.haul.add(data, segment, path)
+		r.ahead.add(data, segment, path)
 		e.attach(m)
 	}
 	return full, nil

@@ -25,19 +25,19 @@ import (
 )
 
 const (
-	writeMessages  = 64             // in one system call
-	maxRun         = 64             // datagrams; what every kernel takes
-	maxRunBytes    = 65535 - 40 - 8 // what fits behind IPv6 and UDP headers
-	narrowPaths    = 64             // remembered by each writer
-	narrowPatience = 4096           // datagrams sent singly before a run is tried again
+	writeMessages    = 64             // in one system call
+	maxRun           = 64             // datagrams; what every kernel takes
+	maxRunBytes      = 65535 - 40 - 8 // what fits behind IPv6 and UDP headers
+	narrowPaths      = 64             // remembered by each writer
+	narrowRetryAfter = 4096           // datagrams sent singly before a run is tried again
 )
 
 // A narrowPath is a destination that refused a run. Its datagrams go singly,
 // which lets IP fragment them.
 type narrowPath struct {
-	remote   netip.Addr
-	size     int // runs of smaller datagrams may still work
-	patience int
+	remote      netip.Addr
+	size        int // runs of smaller datagrams may still work
+	singlesLeft int
 }
 
 // A SocketWriter sends datagrams. Each goroutine needs its own.
@@ -46,6 +46,7 @@ type SocketWriter struct {
 	Stalled func(waiting bool)
 
 	socket    *Socket
+	waits     bool // for room, in this write
 	messages  [writeMessages]message
 	envelopes [writeMessages]envelope
 	runs      [writeMessages]int // the number of datagrams in each message
@@ -68,9 +69,21 @@ func (s *Socket) NewWriter() *SocketWriter {
 // such failure and a [SourceGoneError] for each path that has lost its source;
 // see [SourcesGone]. Once the socket is closed, it is [net.ErrClosed].
 func (w *SocketWriter) Write(datagrams []Datagram) error {
-	var failure error
+	w.waits = true
+	_, err := w.write(datagrams)
+	return err
+}
+
+// TryWrite is Write, but stops at the first datagram for which the socket's buffer has no room. It
+// returns that one and all after it.
+func (w *SocketWriter) TryWrite(datagrams []Datagram) (rest []Datagram, err error) {
+	w.waits = false
+	return w.write(datagrams)
+}
+
+func (w *SocketWriter) write(datagrams []Datagram) (rest []Datagram, failure error) {
 	w.gone = w.gone[:0]
-	for len(datagrams) > 0 {
+	for full := false; len(datagrams) > 0 && !full; {
 		sent, errno := w.send(w.pack(datagrams))
 		for _, run := range w.runs[:sent] {
 			datagrams = datagrams[run:]
@@ -79,11 +92,15 @@ func (w *SocketWriter) Write(datagrams []Datagram) error {
 			continue
 		}
 		run := datagrams[:w.runs[sent]]
-		switch errno = w.rescue(run, errno); {
+		errno = w.rescue(run, errno)
+		switch {
 		case errno == 0:
 			run = run[:1]
+		case errno == unix.EAGAIN:
+			run = nil
+			full = true
 		case errno == rawfd.Closed:
-			return net.ErrClosed
+			return nil, net.ErrClosed
 		case failure == nil:
 			failure = fmt.Errorf("sending to %v: %w", run[0].Path.Remote, errno)
 		}
@@ -92,7 +109,7 @@ func (w *SocketWriter) Write(datagrams []Datagram) error {
 	for _, path := range w.gone {
 		failure = errors.Join(failure, &SourceGoneError{Path: path})
 	}
-	return failure
+	return datagrams, failure
 }
 
 // pack fills messages from the start of datagrams and returns how many.
@@ -108,7 +125,8 @@ func (w *SocketWriter) pack(datagrams []Datagram) (count int) {
 		segment := 0
 		for i := 1; i < len(run); i++ {
 			segment = len(run[0].Data)
-			last, data := &iovecs[len(iovecs)-1], run[i].Data
+			last := &iovecs[len(iovecs)-1]
+			data := run[i].Data
 			if uintptr(unsafe.Pointer(last.Base))+uintptr(last.Len) == uintptr(unsafe.Pointer(&data[0])) {
 				last.SetLen(int(last.Len) + len(data))
 			} else {
@@ -124,7 +142,8 @@ func (w *SocketWriter) pack(datagrams []Datagram) (count int) {
 		m.header.SetIovlen(len(iovecs) - first)
 		w.envelopes[count].seal(m, &path, w.scope(&path), segment)
 		if !path.Remote.IsValid() {
-			m.header.Name, m.header.Namelen = nil, 0 // To the kernel, zeros mean this host.
+			m.header.Name = nil // To the kernel, zeros mean this host.
+			m.header.Namelen = 0
 		}
 		w.runs[count] = len(run)
 	}
@@ -133,23 +152,27 @@ func (w *SocketWriter) pack(datagrams []Datagram) (count int) {
 
 // runLength returns how many datagrams, from the first on, can be one message.
 func (w *SocketWriter) runLength(datagrams []Datagram) int {
-	path, size := &datagrams[0].Path, len(datagrams[0].Data)
+	path := &datagrams[0].Path
+	size := len(datagrams[0].Data)
 	if !w.socket.gso || len(datagrams) == 1 {
 		return 1
 	}
 	if w.narrow != nil {
-		if p := w.narrowSlot(path); p.remote == path.Remote.Addr() && size >= p.size && p.patience > 0 {
-			p.patience--
+		if p := w.narrowSlot(path); p.remote == path.Remote.Addr() && size >= p.size && p.singlesLeft > 0 {
+			p.singlesLeft--
 			return 1
 		}
 	}
-	n, total := 1, size
+	n := 1
+	total := size
 	for n < min(len(datagrams), maxRun) {
 		next := len(datagrams[n].Data)
-		if total += next; next == 0 || next > size || total > maxRunBytes || datagrams[n].Path != *path {
+		total += next
+		if next == 0 || next > size || total > maxRunBytes || datagrams[n].Path != *path {
 			break
 		}
-		if n++; next < size {
+		n++
+		if next < size {
 			break
 		}
 	}
@@ -186,10 +209,10 @@ func (w *SocketWriter) scope(path *Endpoint) uint32 {
 func (w *SocketWriter) send(count int) (sent int, errno unix.Errno) {
 	for sent < count {
 		n, errno := w.socket.fd.Call(unix.SYS_SENDMMSG, unsafe.Pointer(&w.messages[sent]), count-sent)
-		switch errno {
-		case 0:
+		switch {
+		case errno == 0:
 			sent += n
-		case unix.EAGAIN:
+		case errno == unix.EAGAIN && w.waits:
 			w.awaitRoom()
 		default:
 			return sent, errno
@@ -215,17 +238,19 @@ func (w *SocketWriter) rescue(run []Datagram, errno unix.Errno) unix.Errno {
 		if errno == unix.EIO { // The route's device or IPsec policy takes no run at all.
 			size = 0
 		}
-		if _, errno = w.send(w.pack(run[:1])); errno == 0 {
+		_, errno = w.send(w.pack(run[:1]))
+		if errno == 0 {
 			if w.narrow == nil {
 				w.narrow = new([narrowPaths]narrowPath)
 			}
-			*w.narrowSlot(path) = narrowPath{remote: path.Remote.Addr(), size: size, patience: narrowPatience}
+			*w.narrowSlot(path) = narrowPath{remote: path.Remote.Addr(), size: size, singlesLeft: narrowRetryAfter}
 		}
 	}
 	sourceSuspect := errno == unix.EINVAL || errno == unix.ENETUNREACH || errno == unix.EADDRNOTAVAIL || errno == unix.ENODEV
 	if sourceSuspect && path.Local.IsValid() && !slices.Contains(w.gone, *path) {
 		w.gone = append(w.gone, *path)
-		if _, errno = w.send(w.pack(run[:1])); errno != 0 {
+		_, errno = w.send(w.pack(run[:1]))
+		if errno != 0 {
 			w.gone = w.gone[:len(w.gone)-1]
 		}
 	}

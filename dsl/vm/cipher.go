@@ -19,8 +19,8 @@ type preparedKey struct {
 	size  int
 	aead  cipher.AEAD
 	hash  hash.Hash
-	// users counts the thread and the machines with jobs. The last one wipes the
-	// key, so that no job ever runs with a zeroed one.
+	// users counts the thread and its replicas. The last one wipes the key, so that
+	// no replica ever runs with a zeroed one.
 	users atomic.Int32
 }
 
@@ -78,11 +78,7 @@ func (m *Machine) seal(t *Thread, in *instr, r [][]byte) {
 	ad := r[in.in[3]]
 	whole := m.arena(in).take(in.n + len(plaintext) + builtin.TagSize)
 	sealed := whole[in.n:]
-	if m.offloadSeals && in.offload && in.toOutput {
-		m.offloadSeal(key, nonce, plaintext, ad, sealed)
-	} else {
-		key.aead.Seal(sealed[:0], nonce, plaintext, ad)
-	}
+	key.aead.Seal(sealed[:0], nonce, plaintext, ad)
 	if in.whole != 0 {
 		r[in.whole] = whole
 	}
@@ -103,13 +99,6 @@ func (m *Machine) open(t *Thread, in *instr, r [][]byte) bool {
 		sealed = ciphertext[:n+builtin.TagSize]
 	} else {
 		sealed = append(append(m.scratch.take(n + builtin.TagSize)[:0], ciphertext...), tag...)
-	}
-	if m.preparing != nil {
-		return m.offloadOpen(in, key, nonce, sealed, ad)
-	}
-	if job := m.prepared; job != nil && job.opened(in, key, nonce, sealed) {
-		r[in.out[0]] = job.dst
-		return job.ok
 	}
 	plaintext := m.arena(in).take(n)
 	_, err := key.aead.Open(plaintext[:0], nonce, sealed, ad)

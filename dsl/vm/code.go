@@ -13,7 +13,8 @@
 //
 // Nothing here locks. A Machine serves one goroutine, and a Thread is stepped by
 // one Machine at a time. Two threads of an instance may be stepped at once if at
-// most one of them can reach a Fork or a RequireUnseen.
+// most one of them can reach a Fork or a RequireUnseen. A Replica lets one thread's
+// steps run on many machines.
 package vm
 
 import (
@@ -83,8 +84,6 @@ type instr struct {
 	toOutput bool
 	// putOff holds an effect back until opCommit, since a later statement may fail.
 	putOff bool
-	// offload allows an opSeal or an opOpen to be done as a Job.
-	offload bool
 
 	in, out []register
 	next    int32 // where to go on failure, or for opTake
@@ -117,6 +116,5 @@ type point struct {
 	// changing lists the indices in values that may differ when a thread that
 	// rested here comes back.
 	changing []int
-	// preparable means that the way from here to the first opOpen has no effect.
-	preparable bool
+	loop     *loop // nil unless replicas can take the steps from here
 }

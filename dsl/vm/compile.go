@@ -17,8 +17,6 @@ type compiler struct {
 	// readers holds, for each statement, those that may read one of its results,
 	// once for each argument. Copies are seen through.
 	readers map[*ir.Stmt][]*ir.Stmt
-	// saved holds the statements whose results a thread may have to keep.
-	saved map[*ir.Stmt]bool
 }
 
 // Compile compiles a role.
@@ -28,10 +26,9 @@ func Compile(prog *ir.Program) *Code {
 		constants: map[string]register{},
 		entry:     map[*ir.State]int32{},
 		readers:   map[*ir.Stmt][]*ir.Stmt{},
-		saved:     map[*ir.Stmt]bool{},
 	}
 	states := ir.Reach((*ir.State).NextAndForks, prog.Start)
-	c.survey(states)
+	c.findUses(states)
 	for _, s := range states {
 		c.state(s)
 	}
@@ -42,27 +39,19 @@ func Compile(prog *ir.Program) *Code {
 			in.next = c.entry[in.transition.To]
 		case opFork:
 			in.point.resume = c.entry[in.point.state]
-		case opWait:
-			in.point.preparable = preparable(c.instrs[i+1:])
 		default:
+		}
+	}
+	for _, in := range c.instrs {
+		if in.op == opWait {
+			in.point.loop = c.findLoop(in.point)
 		}
 	}
 	return c.Code
 }
 
-// survey gathers what the compiler must know of the whole program.
-func (c *compiler) survey(states []*ir.State) {
-	var resting ir.VarSet // the variables that are live at some point
-	for _, state := range states {
-		for i, s := range state.Input {
-			if s.Op.Spec().Class == builtin.Receive {
-				resting.AddAll(ir.LiveBefore(state.Input[i:], state.LiveOut))
-			}
-		}
-		for _, target := range state.Forks() {
-			resting.AddAll(target.LiveIn)
-		}
-	}
+// findUses notes what each variable holds, and who reads each result.
+func (c *compiler) findUses(states []*ir.State) {
 	for _, state := range states {
 		for s := range state.Stmts() {
 			for _, out := range s.Out {
@@ -72,9 +61,6 @@ func (c *compiler) survey(states []*ir.State) {
 				case builtin.Address:
 					c.addresses.Add(out.Var)
 				default:
-				}
-				for _, d := range out.Defs {
-					c.saved[d.Stmt] = c.saved[d.Stmt] || resting.Has(out.Var)
 				}
 			}
 			for _, in := range s.In {
@@ -224,7 +210,6 @@ func (c *compiler) part(nodes []*node, atomic bool) {
 			in.op = direct
 		}
 		in.toOutput = slices.ContainsFunc(c.readers[n.stmt], isSend) && len(n.out) == 1
-		in.offload = in.op == opOpen && n.stmt.In[3].Const != nil
 		c.emit(in)
 		commit = commit || in.putOff
 		if commit && !atomic {
@@ -287,17 +272,4 @@ func opcodeOf(n *node) opcode {
 		return opPrimitive
 	}
 	return opHost
-}
-
-// preparable reports whether instrs reach an opOpen that can be offloaded by
-// steps that are cheap and have no effect.
-func preparable(instrs []instr) bool {
-	for _, in := range instrs {
-		switch in.op {
-		case opCheckSize, opCopy, opCopyAddress, opConcat, opSplit, opEqual, opUnequal:
-		default:
-			return in.op == opOpen && in.offload
-		}
-	}
-	return false
 }

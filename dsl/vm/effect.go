@@ -84,7 +84,6 @@ func (m *Machine) lasting(value []byte) []byte {
 	if m.output.holds(value) {
 		return value
 	}
-	m.finishSeals() // value may be one of them, in an earlier chunk
 	return append(m.output.take(len(value))[:0], value...)
 }
 
@@ -129,18 +128,17 @@ func (m *Machine) advance() *ir.Stmt {
 }
 
 func (m *Machine) unseen(t *Thread, in *instr, counter []byte) bool {
-	inst := t.instance
 	n := binary.LittleEndian.Uint64(counter)
-	if inst.window == nil {
-		inst.window = new(window)
-	}
-	ok := inst.window.unseen(n)
-	if in.putOff {
+	switch {
+	case m.rehearsal != nil:
+		m.rehearsal.counter = n
+		m.rehearsal.counted = true
+		return true
+	case in.putOff:
 		m.effects = append(m.effects, effect{stmt: in.stmt, value: counter})
-	} else if ok {
-		inst.window.mark(n)
+		return t.instance.replayWindow().unseen(n)
 	}
-	return ok
+	return t.instance.accept(n)
 }
 
 // ask runs the builtins that take a value or a verdict from the host.

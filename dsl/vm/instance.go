@@ -38,6 +38,23 @@ func (inst *Instance) waiter(user bool) *Thread {
 	return nil
 }
 
+func (inst *Instance) replayWindow() *window {
+	if inst.window == nil {
+		inst.window = new(window)
+	}
+	return inst.window
+}
+
+// accept reports whether a counter is unseen, and then marks it as seen.
+func (inst *Instance) accept(counter uint64) bool {
+	w := inst.replayWindow()
+	if !w.unseen(counter) {
+		return false
+	}
+	w.mark(counter)
+	return true
+}
+
 // End ends every thread.
 func (inst *Instance) End() {
 	for _, t := range inst.threads {

@@ -45,7 +45,6 @@ type Machine struct {
 	frame           *frame  // the one that the last step used
 	loaded          *[]byte // stands for the list of values that was last put in its registers
 
-	input    []byte // the datagram or packet of this step
 	failures []host.Failure
 	refusal  host.Failure
 	effects  []effect
@@ -53,7 +52,7 @@ type Machine struct {
 	peer     host.Peer // set by a Peer statement that is not yet committed
 	forked   []*Thread
 
-	offloading
+	replication
 }
 
 // A frame is a Machine's registers for one Code.
@@ -73,7 +72,7 @@ func (m *Machine) Start(inst *Instance) error {
 		return host.ErrNotWaiting
 	}
 	m.load(t)
-	return m.step(t, nil)
+	return m.step(t)
 }
 
 // Receive gives t a datagram, which the machine does not change.
@@ -84,7 +83,7 @@ func (m *Machine) Receive(t *Thread, datagram []byte, from *host.Address) error 
 	if t.at.from >= 0 {
 		m.frame.addresses[t.at.from] = *from
 	}
-	return m.step(t, datagram)
+	return m.step(t)
 }
 
 // Feed gives t a user's packet, which the machine does not change.
@@ -92,7 +91,7 @@ func (m *Machine) Feed(t *Thread, packet []byte) error {
 	if err := m.accept(t, packet, true); err != nil {
 		return err
 	}
-	return m.step(t, packet)
+	return m.step(t)
 }
 
 // Refusal says why the last step ignored its input as junk: it is the failure of
@@ -103,11 +102,11 @@ func (m *Machine) Refusal() host.Failure { return m.refusal }
 // Delivery returns the UserSend statement that the host is being called for.
 func (m *Machine) Delivery() *ir.Stmt { return m.delivery }
 
-// Reset gives back the memory of everything that was sent, and forgets all jobs.
+// Reset gives back the memory of everything that was sent, and ends all replicas.
 func (m *Machine) Reset() {
 	m.output.used = 0
 	m.output.full = nil
-	m.reset()
+	m.dropReplicas()
 }
 
 func (m *Machine) accept(t *Thread, input []byte, user bool) error {
@@ -160,8 +159,7 @@ func (m *Machine) frameFor(code *Code) *frame {
 }
 
 // step runs t, whose variables are loaded, and then the threads that it forked.
-func (m *Machine) step(t *Thread, input []byte) error {
-	m.input = input
+func (m *Machine) step(t *Thread) error {
 	m.refusal.Stmt = nil
 	err := m.run(t)
 	if err != nil || len(m.forked) > 0 {

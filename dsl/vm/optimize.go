@@ -195,19 +195,8 @@ func (c *compiler) sealInPlace(part []instr) {
 		seal.n = room.Min
 		seal.whole = c.newRegister(nil)
 		seal.toOutput = concat.toOutput
-		seal.offload = c.onlySent(seal.stmt, concat.stmt)
 		concat.op = opConcatInPlace
 		concat.in = concat.in[:len(header)]
 		concat.whole = seal.whole
 	}
-}
-
-// onlySent reports whether the results of a seal go nowhere but, through the
-// concat, to a send that follows before the thread waits. If so, nobody looks at
-// them until the step is over.
-func (c *compiler) onlySent(seal, concat *ir.Stmt) bool {
-	if seal.In[3].Const == nil || c.saved[seal] || c.saved[concat] || len(c.readers[seal]) != 2 {
-		return false
-	}
-	return !slices.ContainsFunc(c.readers[concat], func(s *ir.Stmt) bool { return s.Op != builtin.Send && s.Op != builtin.SendTo })
 }

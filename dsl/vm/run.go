@@ -51,9 +51,6 @@ func (m *Machine) run(t *Thread) error {
 			return host.ErrDone
 		case opCheckSize:
 			if n := len(r[in.in[0]]); !in.sizes.Has(n) {
-				if m.preparing != nil {
-					return nil
-				}
 				m.refuse(host.Failure{Stmt: in.stmt, WrongSize: true, Operand: in.n, Got: n})
 				pc = in.next
 			}
@@ -69,9 +66,6 @@ func (m *Machine) run(t *Thread) error {
 			if whole := r[in.in[0]]; len(whole) >= in.n {
 				split(in, r, whole)
 				break
-			}
-			if m.preparing != nil {
-				return nil
 			}
 			m.refuse(host.Failure{Stmt: in.stmt, WrongSize: true, Got: len(r[in.in[0]])})
 			pc = in.next
@@ -105,20 +99,16 @@ func (m *Machine) run(t *Thread) error {
 			m.seal(t, in, r)
 		case opOpen:
 			ok = m.open(t, in, r)
-			if m.preparing != nil {
-				return nil
-			}
 		case opUnseen:
 			ok = m.unseen(t, in, r[in.in[0]])
 		case opEffect:
 			m.effect(in, f)
 		case opSend:
-			m.host.Send(nil, m.lasting(r[in.in[1]]))
+			m.tell(in, m.lasting(r[in.in[1]]), nil)
 		case opUserSend:
-			m.delivery = in.stmt
-			m.host.UserSend(m.lasting(r[in.in[0]]))
+			m.tell(in, m.lasting(r[in.in[0]]), nil)
 		case opAuthenticated:
-			m.host.Authenticated(&f.addresses[in.in[0]])
+			m.tell(in, nil, &f.addresses[in.in[0]])
 		case opDH:
 			ok = m.dh(t, in, r)
 		case opHash:
@@ -144,9 +134,6 @@ func (m *Machine) run(t *Thread) error {
 			ok = m.consult(in, r, ok)
 		}
 		if !ok {
-			if m.preparing != nil {
-				return nil
-			}
 			m.fail(failure(in, r))
 			pc = in.next
 		}

@@ -74,7 +74,8 @@ func compareTwins(t *testing.T, seed uint64) []*ir.Transition {
 	plain.OnTransition = func(t *ir.Transition) { path = append(path, t) }
 
 	m, hook := vm.NewMachine(lateHost{fastHost}), &pathHook{}
-	hooked, offloaded := seed%3 == 1, seed%3 == 2
+	hooked := seed%3 == 1
+	replicated := seed%3 == 2
 	if hooked {
 		m.Hook = hook
 	}
@@ -86,9 +87,6 @@ func compareTwins(t *testing.T, seed uint64) []*ir.Transition {
 		}
 		over := step == 24 || want != nil && !errors.Is(want, host.ErrTooLong) && !errors.Is(want, host.ErrNotWaiting)
 		if over || step%4 == 3 {
-			for i := range m.Seals() {
-				m.Seals()[i].Run()
-			}
 			if want, got := fmt.Sprint(plainHost.Events), fmt.Sprint(fastHost.Events); want != got || hooked && !slices.Equal(path, hook.path) {
 				t.Fatalf("seed %d, step %d: reference does\n%s\ncompiled does\n%s\n%s", seed, step, want, got, source)
 			}
@@ -102,18 +100,30 @@ func compareTwins(t *testing.T, seed uint64) []*ir.Transition {
 		plainHost.UnderLoad, fastHost.UnderLoad = busy, busy
 		input := twinInput(random)
 		from := &host.Address{Remote: netip.AddrPortFrom(netip.IPv6Loopback(), uint16(step))}
-		var job vm.Job
-		if offloaded {
-			m.OffloadSeals()
-			m.Prepare(inst.Receiver(), input, &job)
-			job.Run()
-		}
-		if inst.Receiver() != nil && (inst.Sender() == nil || random.IntN(2) == 0) {
-			want, got = plain.Receive(input, from), m.ReceivePrepared(inst.Receiver(), input, from, &job)
-		} else {
-			want, got = plain.Feed(input), m.Feed(inst.Sender(), input)
+		receives := inst.Receiver() != nil && (inst.Sender() == nil || random.IntN(2) == 0)
+		switch {
+		case receives && replicated:
+			want = plain.Receive(input, from)
+			got = receiveByReplica(m, inst.Receiver(), input, from)
+		case receives:
+			want = plain.Receive(input, from)
+			got = m.Receive(inst.Receiver(), input, from)
+		default:
+			want = plain.Feed(input)
+			got = m.Feed(inst.Sender(), input)
 		}
 	}
+}
+
+func receiveByReplica(m *vm.Machine, t *vm.Thread, datagram []byte, from *host.Address) error {
+	var step vm.Rehearsal
+	if replica := m.Replicate(t, 0); replica != nil {
+		m.Rehearse(replica, datagram, from, &step)
+	}
+	if m.Commit(t, &step) {
+		return nil
+	}
+	return m.Receive(t, datagram, from)
 }
 
 func TestCompiledMatchesReference(t *testing.T) {

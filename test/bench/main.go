@@ -1,4 +1,4 @@
-// Bench compares autotamd with wireguard-go on this machine. Each sample comes
+// Bench compares autotamd with wireguard-go and Tailscale's fork of it. Each sample comes
 // from new processes in new namespaces, and the contenders take turns within
 // each round, so that a drift in the machine's speed touches them alike.
 package main
@@ -40,6 +40,7 @@ func main() {
 		flag.Usage()
 		os.Exit(2)
 	}
+	lab.FetchFork()
 	lab.Isolate()
 	if err := bench(o); err != nil {
 		fmt.Fprintln(os.Stderr, "bench:", err)
@@ -65,69 +66,6 @@ func (o *options) choose(list string) error {
 		o.measures = append(o.measures, all[i])
 	}
 	return nil
-}
-
-// A contender is what runs at the two ends. The client sends.
-type contender struct {
-	name           string
-	client, server lab.Implementation
-	bare           bool         // no tunnel at all
-	initiations    *initiations // in the contender's protocol
-}
-
-// A series is the samples of one measure for one contender.
-type series struct {
-	measure   measure
-	contender contender
-	samples   []sample
-}
-
-// A comparison is one row of the main table.
-type comparison struct{ subject, baseline *series }
-
-// A plan is every series of a run, by the table that it goes into.
-type plan struct {
-	peer   []comparison // autotamd and wireguard-go
-	hybrid []comparison // the hybrid roles and the plain ones
-	extras []*series    // figures that only give scale
-}
-
-func newPlan(o options) (p plan) {
-	flags := strings.Fields(o.flags)
-	ours := lab.Autotamd(flags...)
-	theirs := lab.WireGuardGo()
-	pq := lab.Autotamd(append(flags, "-role", "wgpq_initiator.at", "-role", "wgpq_responder.at")...)
-	plain := &initiations{source: theirs}
-	postQuantum := &initiations{source: pq}
-	for _, m := range o.measures {
-		between := func(name string, client, server lab.Implementation, r *initiations) *series {
-			return &series{measure: m, contender: contender{name: name, client: client, server: server, initiations: r}}
-		}
-		if m.hybrid {
-			p.hybrid = append(p.hybrid, comparison{between("hybrid roles", pq, pq, postQuantum), between("plain roles", ours, ours, plain)})
-			continue
-		}
-		p.peer = append(p.peer, comparison{between(ours.Name, ours, ours, plain), between(theirs.Name, theirs, theirs, plain)})
-		if o.extras && m.bare {
-			p.extras = append(p.extras, &series{measure: m, contender: contender{name: "bare link", bare: true}})
-		}
-		if o.extras && m.key == "tcp" {
-			p.extras = append(p.extras,
-				between("autotamd to wireguard-go", ours, theirs, plain),
-				between("wireguard-go to autotamd", theirs, ours, plain),
-				&series{measure: cipherMeasure(), contender: contender{name: "cipher alone"}})
-		}
-	}
-	return p
-}
-
-// turns orders one round. Who goes first changes from each round to the next.
-func (p plan) turns(round int) (turns []*series) {
-	for _, row := range slices.Concat(p.peer, p.hybrid) {
-		both := []*series{row.subject, row.baseline}
-		turns = append(turns, both[round%2], both[1-round%2])
-	}
-	return append(turns, p.extras...)
 }
 
 func bench(o options) error {

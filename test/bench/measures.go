@@ -16,8 +16,10 @@ import (
 type measure struct {
 	key, title, unit string
 	lessIsBetter     bool
-	bare             bool // it also makes sense without a tunnel
-	hybrid           bool // it compares the hybrid roles with the plain ones
+	bare             bool   // it also makes sense without a tunnel
+	fork             bool   // Tailscale's fork takes part too
+	trick            string // it compares autotamd with the same less this scheduling trick
+	hybrid           bool   // it compares the hybrid roles with the plain ones
 	take             func(trial) sample
 }
 
@@ -42,10 +44,13 @@ func measures() []measure {
 	duplex := load{"--bidir"}
 	udp := load{"--udp", "--bitrate", "0", "--length", "448"}
 	return []measure{
-		{key: "tcp", title: "TCP, one stream", unit: "Mbit/s", bare: true, take: bulk(tcp)},
+		{key: "tcp", title: "TCP, one stream", unit: "Mbit/s", bare: true, fork: true, take: bulk(tcp)},
+		{key: "onecore", title: "TCP, one core for each host", unit: "Mbit/s", fork: true, take: trial.oneCoreEach},
+		{key: "plainlink", title: "TCP, uplink without offloads", unit: "Mbit/s", fork: true, take: trial.withoutOffloads},
 		{key: "tcp8", title: "TCP, 8 streams", unit: "Mbit/s", take: bulk(tcp8)},
 		{key: "duplex", title: "TCP, both ways at once", unit: "Mbit/s", take: bulk(duplex)},
 		{key: "peers", title: "TCP, summed over 100 peers", unit: "Mbit/s", take: trial.manyPeers},
+		{key: "hub", title: "TCP, from a hub to 20 peers", unit: "Mbit/s", fork: true, take: trial.hub},
 		{key: "udp", title: "448-byte UDP, delivered", unit: "Mbit/s", bare: true, take: bulk(udp)},
 		{key: "handshakes", title: "Handshakes answered", unit: "per s", take: trial.handshakes},
 		{key: "ping", title: "Ping, idle", unit: "ms", lessIsBetter: true, bare: true, take: trial.idlePing},
@@ -54,6 +59,9 @@ func measures() []measure {
 		{key: "memory4", title: "Peak memory, four loads in turn", unit: "MB", lessIsBetter: true, take: memory(tcp, tcp8, duplex, udp)},
 		{key: "pq-tcp", title: "TCP, one stream", unit: "Mbit/s", hybrid: true, take: bulk(tcp)},
 		{key: "pq-handshakes", title: "Handshakes answered", unit: "per s", hybrid: true, take: trial.handshakes},
+		{key: "doze", trick: "doze", title: "Doze: CPU time for a ping", unit: "µs", lessIsBetter: true, take: trial.pingCost},
+		{key: "processors", trick: "processors", title: "Extra processors: handshakes answered", unit: "per s", take: trial.handshakes},
+		{key: "yield", trick: "yield", title: "Yield: 448-byte UDP, delivered", unit: "Mbit/s", take: bulk(udp)},
 	}
 }
 
@@ -83,12 +91,29 @@ func (t trial) hosts() (client, server *lab.Host) {
 	return client, server
 }
 
-func (t trial) link() link {
+func (t trial) link() link { return t.connect(t.hosts()) }
+
+func (t trial) oneCoreEach() sample {
 	a, b := t.hosts()
+	a.Pin(0)
+	b.Pin(1)
+	return t.iperf(t.connect(a, b))
+}
+
+// withoutOffloads has the link carry one packet at a time, as a network card does that cannot cut or join them.
+func (t trial) withoutOffloads() sample {
+	a, b := t.hosts()
+	for _, h := range []*lab.Host{a, b} {
+		t.Check(h.Netlink.LinkSetGSOMaxSegs(h.Link("eth0"), 1))
+	}
+	return t.iperf(t.connect(a, b))
+}
+
+func (t trial) connect(a, b *lab.Host) link {
 	k := link{client: a, server: b, target: b.Outer4}
 	if !t.bare {
 		k.target = b.Inner4
-		k.daemons = []*lab.Tunnel{a.Start(t.client, b.At(b.Endpoint4())), b.Start(t.server, a.Peer())}
+		k.daemons = []*lab.Tunnel{a.Start(t.client, b.At(b.Endpoint4())), b.Start(t.server, a.At(a.Endpoint4()))}
 	}
 	a.MustPing(k.target)
 	return k

@@ -54,7 +54,7 @@ func (c comparison) ratio() float64 { return c.subject.median() / c.baseline.med
 
 // tables returns the tables that have rows, each with a blank line after it.
 func (p plan) tables() (text string) {
-	for _, cells := range [][][]string{comparisonCells(p.peer), extraCells(p.extras), comparisonCells(p.hybrid)} {
+	for _, cells := range [][][]string{comparisonCells(p.peer), comparisonCells(p.fork), extraCells(p.extras), comparisonCells(p.hybrid), comparisonCells(p.tricks)} {
 		if len(cells) > 1 {
 			text += report.Table(cells) + "\n"
 		}

@@ -13,6 +13,15 @@ const pingInterval = 20 * time.Millisecond
 
 func (t trial) idlePing() sample { return t.ping(t.link(), t.duration()*2/3) }
 
+// pingCost returns the processor time that both daemons spend on a ping and its answer.
+func (t trial) pingCost() sample {
+	k := t.link()
+	d := t.duration() * 2 / 3
+	before := cpu(k.daemons)
+	t.ping(k, d)
+	return sample{value: float64((cpu(k.daemons) - before).Microseconds()) / float64(d/pingInterval)}
+}
+
 func (t trial) busyPing() sample {
 	k := t.link()
 	finish := t.startIperf(k)

@@ -3,8 +3,8 @@ package engine
 import (
 	"fmt"
 	"net/netip"
-	"slices"
 
+	"autotam/daemon/internal/dispatch"
 	"autotam/dsl/vm"
 	"autotam/tun"
 )
@@ -34,24 +34,11 @@ func (e *Engine) SetUp(up bool) {
 	})
 }
 
-// SetRoles makes new sessions use roles. Those that exist carry on with their own,
-// which count as proved from now on if they are the same text as proved roles.
-func (e *Engine) SetRoles(roles *Roles) {
+// SetRoles makes new sessions use roles. Those that exist carry on with their own.
+func (e *Engine) SetRoles(roles *dispatch.Roles) {
 	e.configure(func() {
 		e.dismissListeners()
-		e.roles = roles
-		e.serving = slices.DeleteFunc(e.serving, func(r *role) bool { return r.instances.Load() == 0 })
-		for _, old := range e.serving {
-			if roles.Proved && roles.include(old.loadedIn) {
-				old.loadedIn.Proved = true
-			}
-		}
-		for _, r := range []*role{roles.initiator, roles.responder} {
-			if r != nil && !slices.Contains(e.serving, r) {
-				e.serving = append(e.serving, r)
-			}
-		}
-		e.routes = mergeRoutes(e.serving, roles.responder)
+		e.roles.Replace(roles)
 	})
 }
 
@@ -166,7 +153,7 @@ func (e *Engine) updatePeer(u *PeerUpdate) {
 	nudge := false
 	if u.Endpoint != nil {
 		nudge = !p.endpoint.Remote.IsValid()
-		p.endpoint = tun.Endpoint{Remote: netip.AddrPortFrom(u.Endpoint.Addr().Unmap(), u.Endpoint.Port())}
+		p.setEndpoint(tun.Endpoint{Remote: netip.AddrPortFrom(u.Endpoint.Addr().Unmap(), u.Endpoint.Port())})
 	}
 	if u.Keepalive != nil && *u.Keepalive != p.keepalive {
 		p.keepalive = *u.Keepalive

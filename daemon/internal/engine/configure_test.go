@@ -10,6 +10,9 @@ import (
 	"time"
 
 	"pgregory.net/rapid"
+
+	"autotam/daemon/internal/dispatch"
+	"autotam/daemon/internal/drop"
 )
 
 func TestEditingAPeerKeepsItsSession(t *testing.T) {
@@ -38,8 +41,8 @@ func TestWhatEndsSessions(t *testing.T) {
 			simulate(t, func(t *testing.T, w *world) {
 				a, b := w.connected()
 				must(t, change(a, b))
-				want(t, "instances", w.roles.initiator.instances.Load(), 0)
-				want(t, "session numbers", len(a.sessions.byID), 0)
+				want(t, "instances", w.roles.Initiator.Instances.Load(), 0)
+				want(t, "session numbers", a.sessions.len(), 0)
 				want(t, "traffic under the old keys", b.reaches(a), false)
 			})
 		})
@@ -68,7 +71,7 @@ func TestAnEndpointReleasesWaitingPackets(t *testing.T) {
 		a.set(unresolved)
 		b.set(a.entry())
 		want(t, "traffic without an endpoint", a.reaches(b), false)
-		a.wantDrops(causeNoEndpoint, 1)
+		a.wantDrops(drop.NoEndpoint, 1)
 		a.set(b.entry())
 		pass(reachTime)
 		want(t, "packets delivered", len(b.take()), 1)
@@ -91,12 +94,12 @@ func TestSessionsOutliveTheirRoles(t *testing.T) {
 		want(t, "role after a rekey", b.peerState().Sessions[0].Role, "wgpq_responder.at")
 
 		pass(time.Hour)
-		a.SetRoles(a.roles)
-		want(t, "roles kept", len(a.serving), 2)
+		a.SetRoles(a.roles.Roles)
+		want(t, "routes kept", len(a.roles.Routes), 4)
 	})
 }
 
-func loadProved(t testing.TB, files ...string) *Roles {
+func loadProved(t testing.TB, files ...string) *dispatch.Roles {
 	roles := loadRoles(t, files...)
 	roles.Proved = true
 	return roles
@@ -181,19 +184,11 @@ func TestTooManyPeersChangeNothing(t *testing.T) {
 	must(t, n.Apply(idlePeers(10)))
 }
 
-func TestWaitingPacketsHaveATotalCap(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		n := newWorld(t, plain).newNode()
-		peers := idlePeers(3)
-		must(t, n.Apply(peers))
-		for _, p := range peers.Peers {
-			n.give(slices.Repeat([][]byte{packet(n.inner, p.AllowedIPs[0].Prefix.Addr(), make([]byte, 60000))}, 200))
-		}
-		pass(time.Second)
-		n.wantDrops(causeWaitingFull, 600-maxWaitingBytes/60020)
-		pass(time.Hour)
-		want(t, "bytes still waiting", n.waitingBytes.Load(), 0)
-	})
+func (t *sessionTable) len() (n int) {
+	for i := range t.buckets {
+		n += len(t.buckets[i].byNumber)
+	}
+	return n
 }
 
 func TestAllowedIPsAgainstAList(t *testing.T) {

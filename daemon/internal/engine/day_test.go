@@ -168,12 +168,12 @@ func (d *day) rest() level {
 	pass(10 * time.Minute)
 	d.account()
 	d.delivered, d.nonces = nil, nil
-	instances := d.world.roles.initiator.instances.Load() + d.world.roles.responder.instances.Load()
+	instances := d.world.roles.Initiator.Instances.Load() + d.world.roles.Responder.Instances.Load()
 	numbers, timers := 0, 0
 	for _, n := range d.nodes {
 		n.take()
 		instances -= int64(len(n.sessions.listeners))
-		numbers, timers = numbers+len(n.sessions.byID), timers+len(n.schedule.heap)
+		numbers, timers = numbers+n.sessions.len(), timers+len(n.schedule.heap)
 	}
 	return level{fmt.Sprintf("%d instances, %d numbers, %d timers", instances, numbers, timers), runtime.NumGoroutine(), liveHeap()}
 }

@@ -1,4 +1,5 @@
-// Package engine starts, feeds and stops role instances, and keeps time.
+// Package engine starts, feeds and stops role instances: it has the peers, their sessions and
+// their timers. Packets come and go in batches, which the caller runs; see io.go.
 //
 // It knows no message. The roles' layouts say which instance a datagram is for,
 // and an instance tells what it did through the host interface. What is left to
@@ -7,10 +8,8 @@
 //
 // # Goroutines
 //
-// Each source of input has a pipeline, and one crew serves them all. It is a single
-// goroutine that runs each batch to completion, and grows only for backlogs. Datagrams
-// that may cause costly cryptography go through a bounded queue to handshake workers. One
-// goroutine serves all timers, and starts all handshakes. A peer has none.
+// Datagrams that may cause costly cryptography go through a bounded queue to handshake
+// workers. One goroutine serves all timers, and starts all handshakes. A peer has none.
 //
 // # Locks
 //
@@ -18,7 +17,7 @@
 //
 //	Engine.mu               read-held while a worker steps instances, so that a
 //	                        change of configuration finds them all at rest
-//	session.rx, session.tx  each while its thread is stepped
+//	session.rx, session.tx  each while its thread is stepped or replicated
 //	peer.mu                 slots, timers, endpoint
 //	any other               one at a time
 //
@@ -36,16 +35,20 @@ import (
 
 	"go.uber.org/zap"
 
+	"autotam/daemon/internal/admission"
+	"autotam/daemon/internal/clock"
+	"autotam/daemon/internal/dispatch"
+	"autotam/daemon/internal/drop"
 	"autotam/dsl/vm"
-	"autotam/tun"
 )
 
 // Options are the settings of a new Engine.
 type Options struct {
-	Roles  *Roles
+	Roles  *dispatch.Roles
 	Logger *zap.Logger // nil is silent
 	MTU    int
-	Cores  int // from ClaimCores
+	// HandshakeWorkers is how many handshakes may be answered at once.
+	HandshakeWorkers int
 	// Unanswered, if not nil, is called before each retry of a handshake, with no
 	// lock held. It must not block.
 	Unanswered func(peer Key)
@@ -56,6 +59,8 @@ type Options struct {
 	// hears of each new one, and must not block.
 	LastStamp time.Time
 	Stamped   func(time.Time)
+	// Released, if not nil, is called when many packets have ceased to wait. It must not block.
+	Released func()
 }
 
 // An Engine carries one interface's traffic. It starts down, with no key and no
@@ -71,50 +76,43 @@ type Engine struct {
 	mtu     int
 	private Key
 	keyring *vm.Keyring // nil without a private key
-	roles   *Roles
-	routes  []route
-	serving []*role // the current roles, and replaced ones that may still have sessions
+	roles   dispatch.Table
 	peers   map[Key]*peer
 	created uint64 // peers so far
 	allowed allowedIPs
 	admin   *worker // for the holder of mu; it sends nothing
 
-	device atomic.Pointer[deviceOutput]
-	socket atomic.Pointer[socketOutput]
+	device atomic.Pointer[Device]
+	socket atomic.Pointer[Socket]
 	port   atomic.Uint32 // the socket's
 
-	crew         crew
-	sessions     sessionTable
-	handshakes   *handshakeQueue
-	quota        quota
-	errorQuota   quota // for ICMP errors
-	schedule     schedule
-	stamps       stampClock
-	secret       rotatingSecret
-	drops        dropCounts   // of no known peer
-	waitingBytes atomic.Int64 // of all peers
-	running      sync.WaitGroup
+	sessions   sessionTable
+	handshakes *admission.Queue
+	quota      admission.Quota
+	errorQuota admission.Quota // for ICMP errors
+	secret     admission.RotatingSecret
+	schedule   schedule
+	stamps     *clock.Stamps
+	waiting    waitingRoom
+	drops      drop.Counts // of no known peer
+	running    sync.WaitGroup
 }
 
 // surroundings is what a simulation replaces.
 type surroundings struct {
-	clock        clock
-	random       func([]byte)
-	cores        int
-	hasSpareCore func() bool
-	newPoller    func() (poller, error)
-	counts       messageCounts
+	clock  clock.Clock
+	random func([]byte)
+	counts messageCounts
 }
 
 // New returns an engine. It must be closed.
 func New(opts Options) (*Engine, error) {
-	clock, err := newSystemClock()
+	system, err := clock.System()
 	if err != nil {
 		return nil, err
 	}
 	random := func(b []byte) { _, _ = rand.Read(b) } // It never fails.
-	newPoller := func() (poller, error) { return tun.NewPoller() }
-	return start(opts, surroundings{clock, random, opts.Cores, new(crowding).hasSpareCore, newPoller, protocolCounts}), nil
+	return start(opts, surroundings{system, random, protocolCounts}), nil
 }
 
 func start(opts Options, s surroundings) *Engine {
@@ -125,16 +123,15 @@ func start(opts Options, s surroundings) *Engine {
 		leadsIntoTunnel: opts.LeadsIntoTunnel,
 		mtu:             opts.MTU,
 		peers:           map[Key]*peer{},
-		sessions:        sessionTable{byID: map[uint64]*session{}},
-		handshakes:      newHandshakeQueue(),
+		handshakes:      admission.NewQueue(),
 		schedule:        schedule{clock: s.clock},
+		stamps:          clock.NewStamps(s.clock, opts.LastStamp, opts.Stamped),
+		waiting:         waitingRoom{released: opts.Released},
 	}
-	e.crew.surroundings = &e.surroundings
 	e.admin = e.newWorker()
-	e.stamps.start(s.clock, opts.LastStamp, opts.Stamped)
 	e.SetRoles(opts.Roles)
 	e.running.Go(e.newWorker().serveTimers)
-	for range s.cores {
+	for range opts.HandshakeWorkers {
 		e.running.Go(e.newWorker().serveHandshakes)
 	}
 	return e
@@ -145,8 +142,8 @@ func start(opts Options, s surroundings) *Engine {
 func (e *Engine) Close() {
 	e.SetUp(false)
 	_ = e.Apply(Update{PrivateKey: new(Key), ReplacePeers: true}) // Only adding peers can fail.
-	e.handshakes.close()
+	e.handshakes.Close()
 	e.clock.Close()
 	e.running.Wait()
-	e.secret.wipe()
+	e.secret.Wipe()
 }

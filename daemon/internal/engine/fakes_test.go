@@ -10,16 +10,28 @@ import (
 	"sync/atomic"
 	"time"
 
+	"autotam/daemon/internal/egress"
 	"autotam/tun"
 )
 
 type fakeDevice node
 
-func (d *fakeDevice) NewSource() *tun.Source { return &d.deviceSource }
+func (d *fakeDevice) Ready() bool { return len(d.fromUser) > 0 || d.closed.Load() }
 
-func (d *fakeDevice) Read(b *tun.PacketBatch) (err error) {
-	b.Packets, b.Full, err = takeBatch(d.fromUser, &d.closed, os.ErrClosed)
+func (d *fakeDevice) NewWriter(int) PacketWriter { return d }
+
+func (d *fakeDevice) ReadFrames(b *tun.FrameBatch) error {
+	packets, more, err := takeBatch(d.fromUser, &d.closed, os.ErrClosed)
+	b.Frames = appendFrames(b.Frames[:0], packets)
+	b.Full = more
 	return err
+}
+
+func appendFrames(frames []tun.Frame, packets [][]byte) []tun.Frame {
+	for _, p := range packets {
+		frames = append(frames, tun.FrameOf(p))
+	}
+	return frames
 }
 
 func takeBatch[T [][]byte | []tun.Datagram](queue chan T, closed *atomic.Bool, whenClosed error) (batch T, more bool, err error) {
@@ -43,43 +55,42 @@ func (d *fakeDevice) Write(packets [][]byte) error {
 
 type fakeSocket node
 
-func (s *fakeSocket) NewSource() *tun.Source { return &s.socketSource }
+func (s *fakeSocket) Ready() bool { return len(s.fromNetwork) > 0 || s.closed.Load() }
 
 func (s *fakeSocket) Read(b *tun.DatagramBatch) (err error) {
 	b.Datagrams, b.Full, err = takeBatch(s.fromNetwork, &s.closed, net.ErrClosed)
 	return err
 }
 
-func (s *fakeSocket) Write(datagrams []tun.Datagram) error {
+func (s *fakeSocket) send(datagrams []tun.Datagram) {
 	s.world.mu.Lock()
 	from := s.outer
 	s.world.mu.Unlock()
 	for _, d := range datagrams {
 		s.world.carry(message{time.Now(), from, d.Path.Remote, slices.Clone(d.Data)})
 	}
+}
+
+// A datagramFunc is a Socket that always has room.
+type datagramFunc func([]tun.Datagram)
+
+func (datagramFunc) Port() uint16                   { return 0 }
+func (f datagramFunc) NewWriter(int) DatagramWriter { return f }
+
+func (f datagramFunc) Write(datagrams []tun.Datagram, _ egress.Class) ([]tun.Datagram, error) {
+	f(datagrams)
+	return nil, nil
+}
+
+// A packetFunc is a Device.
+type packetFunc func([][]byte)
+
+func (f packetFunc) NewWriter(int) PacketWriter { return f }
+
+func (f packetFunc) Write(packets [][]byte) error {
+	f(packets)
 	return nil
 }
-
-type fakePoller node
-
-func (p *fakePoller) Poll(sources []*tun.Source, wait bool) {
-	for _, s := range sources {
-		s.Ready = p.closed.Load() || s == &p.deviceSource && len(p.fromUser) > 0 || s == &p.socketSource && len(p.fromNetwork) > 0
-		wait = wait && !s.Ready
-	}
-	if wait {
-		<-p.bell
-	}
-}
-
-func (p *fakePoller) Wake() {
-	select {
-	case p.bell <- struct{}{}:
-	default:
-	}
-}
-
-func (*fakePoller) Close() error { return nil }
 
 // A fakeClock is Go's clock, which a test can suspend or set.
 type fakeClock struct {
@@ -114,7 +125,8 @@ func (c *fakeClock) Wall() time.Time {
 func (c *fakeClock) SetAlarm(at time.Duration) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.alarm = at; at == 0 {
+	c.alarm = at
+	if at == 0 {
 		c.timer.Stop()
 	} else {
 		c.timer.Reset(at - time.Since(c.booted) - c.slept)

@@ -3,6 +3,7 @@ package engine
 import (
 	"go.uber.org/zap"
 
+	"autotam/daemon/internal/drop"
 	"autotam/tun"
 )
 
@@ -20,7 +21,7 @@ func (w *worker) wantHandshake(p *peer) {
 func (w *worker) attempt(p *peer) bool {
 	if p.attempts == maxAttempts {
 		w.log.Info("no handshake; giving up until there is more to send", p.field(), zap.Int("attempts", p.attempts))
-		w.count(p, reason{cause: causeNoHandshake}, len(p.takeWaiting()), nil)
+		w.count(p, drop.Reason{Cause: drop.NoHandshake}, w.waiting.take(p).len(), nil)
 		w.place(p, handshake, nil)
 		p.cancel(timerKeepalive)
 		p.attempts = 0
@@ -37,11 +38,11 @@ func (w *worker) attempt(p *peer) bool {
 	p.arm(timerHandshake, w.now+rekeyTimeout+w.jitter())
 	switch {
 	case w.keyring == nil:
-		w.drop(p, causeNoPrivateKey)
-	case w.roles.initiator == nil:
-		w.drop(p, causeNoInitiator)
+		w.drop(p, drop.NoPrivateKey)
+	case w.roles.Initiator == nil:
+		w.drop(p, drop.NoInitiator)
 	case !p.endpoint.Remote.IsValid():
-		w.drop(p, causeNoEndpoint)
+		w.drop(p, drop.NoEndpoint)
 	default:
 		if p.unanswered > 0 {
 			p.forgetSource()
@@ -53,7 +54,7 @@ func (w *worker) attempt(p *peer) bool {
 
 // initiate starts an instance of the initiator role.
 func (w *worker) initiate(p *peer) {
-	s := w.newSession(w.roles.initiator)
+	s := w.newSession(w.roles.Initiator)
 	s.rx.Lock()
 	p.mu.Lock()
 	s.initiated = true
@@ -62,24 +63,25 @@ func (w *worker) initiate(p *peer) {
 	w.place(p, handshake, s)
 	p.lastSent = w.now
 	p.unanswered++
+	w.waiting.rank(p)
 	p.mu.Unlock()
 
 	w.log.Debug("starting a handshake", p.field())
 	w.step = step{session: s, peer: p}
 	w.judge(w.machine.Start(s.instance))
-	w.settle()
+	w.endReceiving()
 }
 
 // listen gives a datagram to an instance of the responder role that has no peer yet.
 func (w *worker) listen(d *tun.Datagram) {
 	if w.keyring == nil {
-		w.drop(nil, causeNoPrivateKey)
+		w.drop(nil, drop.NoPrivateKey)
 		return
 	}
 	s := w.sessions.takeListener()
 	fresh := s == nil
 	if fresh {
-		s = w.newSession(w.roles.responder)
+		s = w.newSession(w.roles.Responder)
 	}
 	s.rx.Lock()
 	w.step = step{session: s, listens: true}
@@ -98,7 +100,7 @@ func (w *worker) listen(d *tun.Datagram) {
 		p.lastAccepted = w.now
 		p.lastSent = w.now
 		p.mu.Unlock()
-		w.settle()
+		w.endReceiving()
 		return
 	}
 	s.rx.Unlock()
@@ -111,7 +113,7 @@ func (w *worker) listen(d *tun.Datagram) {
 
 // serveHandshakes serves the queue of costly datagrams until it is closed.
 func (w *worker) serveHandshakes() {
-	for w.handshakes.wait() {
+	for w.handshakes.Wait() {
 		w.serveQueued()
 	}
 }
@@ -123,15 +125,17 @@ func (w *worker) serveQueued() {
 	w.begin()
 	for range together {
 		var ok bool
-		ok, w.busy = w.handshakes.pop(&w.queued, w.now)
+		ok, w.busy = w.handshakes.Pop(&w.queued, w.now)
 		if !ok {
 			break
 		}
 		// The session may have ended while the datagram waited.
-		if r, s := w.route(w.queued.Data); s != nil {
-			w.receiveIn(s, &w.queued, nil)
-			w.settle()
-		} else if r != nil && r.listener != nil {
+		r, s := w.route(w.queued.Data)
+		if s != nil {
+			w.beginReceiving(s)
+			w.receive(&w.queued, nil)
+			w.endReceiving()
+		} else if r != nil && r.IsForListener() {
 			w.listen(&w.queued)
 		}
 	}

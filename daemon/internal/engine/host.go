@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"time"
 
+	"autotam/daemon/internal/drop"
 	"autotam/dsl/builtin"
 	"autotam/dsl/host"
 	"autotam/dsl/ir"
@@ -48,7 +49,7 @@ func (h *roleHost) Arg(s *ir.Stmt) ([]byte, error) {
 }
 
 func (h *roleHost) Random(dst []byte)  { h.random(dst) }
-func (h *roleHost) Now() time.Time     { return h.stamps.now() }
+func (h *roleHost) Now() time.Time     { return h.stamps.Now() }
 func (h *roleHost) MTU() int           { return h.mtu }
 func (h *roleHost) Busy() bool         { return h.busy }
 func (h *roleHost) Ret(string, []byte) {}
@@ -62,11 +63,11 @@ func (h *roleHost) SessionID(dst []byte) {
 }
 
 func (h *roleHost) RotatingSecret(lifetime time.Duration) [32]byte {
-	return h.secret.get(h.now, lifetime, h.random)
+	return h.secret.Get(h.now, lifetime, h.random)
 }
 
 func (h *roleHost) Quota(from *host.Address) bool {
-	return !h.busy || h.quota.allow(from.Remote.Addr(), h.now)
+	return !h.busy || h.quota.Allow(from.Remote.Addr(), h.now)
 }
 
 func (h *roleHost) Peer() host.Peer {
@@ -106,7 +107,7 @@ func (h *roleHost) Send(to *host.Address, datagram []byte) {
 	step := &h.step
 	if to != nil && to.Remote.IsValid() {
 		step.challenged = true
-		h.datagrams = append(h.datagrams, tun.Datagram{Data: datagram, Path: tun.Endpoint(*to)})
+		h.answers = append(h.answers, tun.Datagram{Data: datagram, Path: tun.Endpoint(*to)})
 		return
 	}
 	path := &step.path
@@ -117,11 +118,11 @@ func (h *roleHost) Send(to *host.Address, datagram []byte) {
 		p.mu.Unlock()
 	}
 	if p == nil || !path.Remote.IsValid() {
-		h.drop(p, causeNoEndpoint)
+		h.drop(p, drop.NoEndpoint)
 		return
 	}
 	if step.txBytes == 0 {
-		h.recipients = append(h.recipients, p)
+		h.recipients = append(h.recipients, recipient{p, *path})
 	}
 	step.txBytes += len(datagram)
 	h.datagrams = append(h.datagrams, tun.Datagram{Data: datagram, Path: *path})
@@ -133,11 +134,13 @@ func (h *roleHost) UserSend(plaintext []byte) {
 		return // a keepalive
 	}
 	h.step.gotData = true
-	switch packet, p := ipPacket(plaintext).trimmed(), h.step.peer; {
+	packet := ipPacket(plaintext).trimmed()
+	p := h.step.peer
+	switch {
 	case packet == nil:
-		h.count(p, reasonAt(causeMalformedPacket, h.machine.Delivery().Pos), 1, nil)
+		h.count(p, drop.At(drop.MalformedPacket, h.machine.Delivery().Pos), 1, nil)
 	case !h.mayComeFromPeer(packet.source()):
-		h.count(p, reasonAt(causeSourceNotAllowed, h.machine.Delivery().Pos), 1, nil)
+		h.count(p, drop.At(drop.SourceNotAllowed, h.machine.Delivery().Pos), 1, nil)
 	default:
 		h.packets = append(h.packets, packet)
 	}

@@ -6,131 +6,128 @@ import (
 
 	"go.uber.org/zap"
 
+	"autotam/daemon/internal/dispatch"
+	"autotam/daemon/internal/drop"
 	"autotam/dsl/host"
 	"autotam/dsl/vm"
 	"autotam/tun"
 )
 
-// inbound handles a batch of datagrams. jobs is empty, or has for each datagram
-// what prepare made of it.
-func (w *worker) inbound(datagrams []tun.Datagram, jobs []vm.Job) {
-	// Neighbours are mostly for one session, whose lock is kept between them.
-	var open *session
+// An arrival says what is left to do with a datagram once it has been rehearsed.
+type arrival struct {
+	session *session // nil if nothing is
+	step    vm.Rehearsal
+}
+
+// rehearse does all that needs no order for a batch of datagrams. It drops the junk, queues the
+// costly ones, and has replicas take the rest through their roles.
+func (w *worker) rehearse(datagrams []tun.Datagram, arrivals []arrival) {
+	w.lone = len(datagrams) == 1
+	// Neighbours are mostly for one session, and share a replica.
+	var replicated *session
+	var replica *vm.Replica
 	for i := range datagrams {
 		d := &datagrams[i]
 		r, s := w.route(d.Data)
 		if r == nil {
 			continue
 		}
-		if r.costly || s == nil {
-			if !w.handshakes.push(d) {
-				w.drop(nil, causeQueueFull)
+		if r.Costly || s == nil {
+			if !w.handshakes.Push(d, s != nil) {
+				w.drop(nil, drop.QueueFull)
 			}
 			continue
 		}
-		var job *vm.Job
-		if len(jobs) > 0 {
-			job = &jobs[i]
+		if s != replicated && !w.lone {
+			replicated = s
+			s.rx.Lock()
+			replica = w.machine.Replicate(s.receiver, 0)
+			s.rx.Unlock()
 		}
-		if s == open {
-			w.receive(d, job)
-			continue
+		arrivals[i].session = s
+		if replica != nil {
+			w.machine.Rehearse(replica, d.Data, (*host.Address)(&d.Path), &arrivals[i].step)
 		}
-		if open != nil {
-			w.settle()
-		}
-		open = s
-		w.receiveIn(s, d, job)
-	}
-	if open != nil {
-		w.settle()
 	}
 }
 
-// prepare sets each job to the decryption that its datagram will need, if that can
-// be told ahead.
-func (w *worker) prepare(datagrams []tun.Datagram, jobs []vm.Job) {
-	clear(jobs)
+// commit has the sessions take the rehearsed datagrams. A lock is kept between neighbours.
+func (w *worker) commit(datagrams []tun.Datagram, arrivals []arrival) {
 	var open *session
-	for i := range datagrams {
-		r, s, _ := w.match(datagrams[i].Data)
-		if s == nil || r.costly {
+	for i := range arrivals {
+		a := &arrivals[i]
+		if a.session == nil {
 			continue
 		}
-		if s != open {
+		if a.session != open {
 			if open != nil {
-				open.rx.Unlock()
+				w.endReceiving()
 			}
-			open = s
-			s.lockSoon()
+			open = a.session
+			w.beginReceiving(open)
 		}
-		w.machine.Prepare(s.receiver, datagrams[i].Data, &jobs[i])
+		w.receive(&datagrams[i], &a.step)
 	}
 	if open != nil {
-		open.rx.Unlock()
+		w.endReceiving()
 	}
 }
 
 // route returns the route of a datagram and its session, which is nil for a
 // listener. If there is no route, it counts the drop.
-func (w *worker) route(datagram []byte) (*route, *session) {
+func (w *worker) route(datagram []byte) (*dispatch.Route, *session) {
 	if !w.up {
 		return nil, nil
 	}
-	r, s, cause := w.match(datagram)
-	if r == nil {
-		w.drop(nil, cause)
+	cause := drop.UnknownMessage
+	if w.roles.Responder == nil {
+		cause = drop.NoResponder
 	}
-	return r, s
-}
-
-func (w *worker) match(datagram []byte) (_ *route, _ *session, cause string) {
-	cause = causeUnknownMessage
-	if w.roles.responder == nil {
-		cause = causeNoResponder
-	}
-	for i := range w.routes {
-		r := &w.routes[i]
-		if !r.layout.Matches(datagram) {
+	for i := range w.roles.Routes {
+		r := &w.roles.Routes[i]
+		if !r.Matches(datagram) {
 			continue
 		}
-		if r.id == nil {
-			return r, nil, ""
+		if r.IsForListener() {
+			return r, nil
 		}
-		if number := sessionNumber(r.id.In(datagram)); w.found == nil || number != w.foundNumber {
+		if number := r.Session(datagram); w.found == nil || number != w.foundNumber {
 			w.found = w.sessions.find(number)
 			w.foundNumber = number
 		}
 		if w.found != nil {
-			return r, w.found, ""
+			return r, w.found
 		}
-		cause = causeUnknownSession
+		cause = drop.UnknownSession
 	}
-	return nil, nil, cause
+	w.drop(nil, cause)
+	return nil, nil
 }
 
-// receiveIn starts a step of s with a datagram. The step lasts until settle.
-func (w *worker) receiveIn(s *session, d *tun.Datagram, job *vm.Job) {
-	s.lockSoon()
+// beginReceiving starts a step of the first thread of s, which lasts until endReceiving.
+func (w *worker) beginReceiving(s *session) {
+	s.rx.Lock()
 	w.step = step{session: s, peer: s.peer}
-	w.receive(d, job)
 }
 
-// receive gives a datagram to the session of this step.
-func (w *worker) receive(d *tun.Datagram, job *vm.Job) {
+// receive gives a datagram to the session of this step. rehearsed may be nil.
+func (w *worker) receive(d *tun.Datagram, rehearsed *vm.Rehearsal) {
 	step := &w.step
 	s := step.session
 	switch listening := s.peer == nil; {
 	case listening && !step.listens:
-		w.drop(nil, causeUnknownSession)
+		w.drop(nil, drop.UnknownSession)
 		return
 	case !listening && s.expired(w.now):
-		w.drop(s.peer, causeExpiredSession)
+		w.drop(s.peer, drop.ExpiredSession)
 		return
 	}
 	step.heard = false
 	step.challenged = false
-	err := w.machine.ReceivePrepared(s.receiver, d.Data, (*host.Address)(&d.Path), job)
+	var err error
+	if rehearsed == nil || !w.machine.Commit(s.receiver, rehearsed) {
+		err = w.machine.Receive(s.receiver, d.Data, (*host.Address)(&d.Path))
+	}
 	if step.heard {
 		step.authentic = true
 		step.rxBytes += len(d.Data)
@@ -140,15 +137,15 @@ func (w *worker) receive(d *tun.Datagram, job *vm.Job) {
 	}
 	switch failure := w.machine.Refusal(); {
 	case errors.Is(err, host.ErrTooLong):
-		w.drop(step.peer, causeUnexpected)
+		w.drop(step.peer, drop.Unexpected)
 	case err != nil:
 		w.judge(err)
 	case step.tooSoon:
-		w.drop(step.named, causeTooFrequent)
+		w.drop(step.named, drop.TooFrequent)
 	case failure.Stmt != nil:
-		w.count(cmp.Or(step.peer, step.named), refusal(failure), 1, nil)
+		w.count(cmp.Or(step.peer, step.named), drop.Refusal(failure), 1, nil)
 	case step.challenged:
-		w.drop(step.peer, causeChallenged)
+		w.drop(step.peer, drop.Challenged)
 	}
 }
 
@@ -160,15 +157,15 @@ func (w *worker) judge(err error) {
 	w.step.ended = true
 	switch {
 	case errors.Is(err, host.ErrNotWaiting):
-		w.drop(w.step.peer, causeExpiredSession)
+		w.drop(w.step.peer, drop.ExpiredSession)
 	case !errors.Is(err, host.ErrDone):
-		w.count(w.step.peer, reason{cause: causeRoleFailed}, 1, err)
+		w.count(w.step.peer, drop.Reason{Cause: drop.RoleFailed}, 1, err)
 	}
 }
 
-// settle ends a step of a session's first thread: it books what the role did with
+// endReceiving ends a step of a session's first thread: it books what the role did with
 // the peer, and releases session.rx.
-func (w *worker) settle() {
+func (w *worker) endReceiving() {
 	step := &w.step
 	s := step.session
 	p := step.session.peer
@@ -202,9 +199,9 @@ func (w *worker) settle() {
 		s.lastCall = true
 		w.wantHandshake(p)
 	}
-	var waiting [][]byte
+	var waiting run
 	if completed {
-		waiting = p.takeWaiting()
+		waiting = w.waiting.take(p)
 	}
 	p.mu.Unlock()
 	s.rx.Unlock()
@@ -212,7 +209,7 @@ func (w *worker) settle() {
 	if !completed {
 		return
 	}
-	w.log.Debug("handshake complete", p.field(), zap.String("role", s.role.code.Program().Name()))
+	w.log.Debug("handshake complete", p.field(), zap.String("role", s.role.Name()))
 	if len(waiting) > 0 {
 		w.send(p, waiting)
 	} else if s.initiated {

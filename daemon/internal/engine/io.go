@@ -1,71 +1,54 @@
 package engine
 
+// What the engine needs of a device and a socket, and the batches that carry packets between them.
+// A shard is a number that the caller gives a batch, and gets back when that batch wants a writer.
+
 import (
-	"cmp"
 	"slices"
 
-	"autotam/dsl/vm"
+	"autotam/daemon/internal/datapath"
+	"autotam/daemon/internal/egress"
 	"autotam/tun"
 )
 
-// What the engine needs of a device and a socket. A simulation has its own.
-type (
-	packetReader interface {
-		NewSource() *tun.Source
-		Read(*tun.PacketBatch) error
-	}
-	packetWriter interface {
-		Write([][]byte) error
-	}
-	datagramReader interface {
-		NewSource() *tun.Source
-		Read(*tun.DatagramBatch) error
-	}
-	datagramWriter interface {
-		Write([]tun.Datagram) error
-	}
-
-	deviceOutput struct{ newWriter func() packetWriter }
-	socketOutput struct {
-		newWriter func(stalled func(bool)) datagramWriter
-	}
-)
-
-// Queues returns the number of queues that a device should have for so many cores.
-// Each has a pipeline of its own, which can keep several cores busy.
-func Queues(cores int) int {
-	const coresEach, most = 4, 8
-	return min(max(cores/coresEach, 1), most)
+// A Device takes the packets that peers have sent.
+type Device interface {
+	NewWriter(shard int) PacketWriter
 }
 
-// UseDevice makes the engine deliver packets to d. The caller must call serve,
-// which reads d until that fails or d is closed.
-func (e *Engine) UseDevice(d *tun.Device) (serve func() error) {
-	e.device.Store(&deviceOutput{func() packetWriter { return d.NewWriter() }})
-	return func() error {
-		queues := d.Queues()
-		results := make(chan error, len(queues))
-		for _, q := range queues {
-			go func() { results <- e.servePackets(q) }()
-		}
-		var first error
-		for range queues {
-			first = cmp.Or(first, <-results)
-			_ = d.Close() // The flows of a dead queue would go nowhere.
-		}
-		return first
-	}
+// A PacketWriter is a tun.DeviceWriter.
+type PacketWriter interface {
+	Write(packets [][]byte) error
 }
 
-// UseSocket makes the engine send through s, in place of any socket before it. The
-// caller must call serve, which reads s until that fails or s is closed.
-func (e *Engine) UseSocket(s *tun.Socket) (serve func() error) {
+// A FrameReader is a tun.Queue.
+type FrameReader interface {
+	ReadFrames(*tun.FrameBatch) error
+}
+
+// A Socket sends datagrams to peers.
+type Socket interface {
+	Port() uint16
+	NewWriter(shard int) DatagramWriter
+}
+
+// A DatagramWriter is an egress.Writer.
+type DatagramWriter interface {
+	Write(datagrams []tun.Datagram, class egress.Class) (excess []tun.Datagram, err error)
+}
+
+// A DatagramReader is a tun.Socket.
+type DatagramReader interface {
+	Read(*tun.DatagramBatch) error
+}
+
+// SetDevice makes the engine deliver packets to d.
+func (e *Engine) SetDevice(d Device) { e.device.Store(&d) }
+
+// SetSocket makes the engine send through s, in place of any socket before it.
+func (e *Engine) SetSocket(s Socket) {
 	e.port.Store(uint32(s.Port()))
-	e.socket.Store(&socketOutput{func(stalled func(bool)) datagramWriter {
-		w := s.NewWriter()
-		w.Stalled = stalled
-		return w
-	}})
+	e.socket.Store(&s)
 	e.configure(func() {
 		for _, p := range e.peers {
 			p.mu.Lock()
@@ -73,80 +56,75 @@ func (e *Engine) UseSocket(s *tun.Socket) (serve func() error) {
 			p.mu.Unlock()
 		}
 	})
-	return func() error { return e.serveDatagrams(s) }
 }
 
-func (e *Engine) servePackets(source packetReader) error {
-	return e.crew.serve(source.NewSource(), func() batch { return &outboundBatch{worker: e.newCrewWorker(), source: source} })
-}
-
-func (e *Engine) serveDatagrams(source datagramReader) error {
-	return e.crew.serve(source.NewSource(), func() batch { return &inboundBatch{worker: e.newCrewWorker(), source: source} })
-}
-
-func (e *Engine) newCrewWorker() *worker {
+// NewOutboundBatch returns a batch that reads packets from a device, and sends them to peers.
+func (e *Engine) NewOutboundBatch(source FrameReader, shard int) datapath.Batch {
 	w := e.newWorker()
-	w.stalled = e.crew.stalled
-	return w
+	w.shard = shard
+	w.class = egress.Bulk
+	return &outboundBatch{worker: w, source: source}
 }
 
-// An outboundBatch is stepped first, which gives each packet its counter, and
-// sealed after.
+// An outboundBatch gives each run of packets its counters while it reads, in order. Replicas of the
+// sessions' senders then take the packets through the role.
 type outboundBatch struct {
 	worker *worker
-	source packetReader
-	tun.PacketBatch
+	source FrameReader
+	frames tun.FrameBatch
 }
 
-func (b *outboundBatch) read() (bool, error) {
-	err := b.source.Read(&b.PacketBatch)
-	return b.Full, err
-}
-
-func (b *outboundBatch) begin(alone bool) {
-	w := b.worker
-	w.begin()
-	if !alone {
-		w.machine.OffloadSeals()
+func (b *outboundBatch) Read() (backlog bool, err error) {
+	if err := b.source.ReadFrames(&b.frames); err != nil {
+		return false, err
 	}
-	w.outbound(b.Packets)
-	w.end()
-}
-
-func (b *outboundBatch) crypt()  { run(b.worker.machine.Seals()) }
-func (b *outboundBatch) finish() { b.worker.flush() }
-
-// An inboundBatch is opened first and stepped after, since what a role does
-// depends on the result.
-type inboundBatch struct {
-	worker *worker
-	source datagramReader
-	jobs   []vm.Job
-	tun.DatagramBatch
-}
-
-func (b *inboundBatch) read() (bool, error) {
-	err := b.source.Read(&b.DatagramBatch)
-	return b.Full, err
-}
-
-func (b *inboundBatch) begin(alone bool) {
-	if alone {
-		return
-	}
-	b.jobs = slices.Grow(b.jobs, len(b.Datagrams))[:len(b.Datagrams)]
 	b.worker.begin()
-	b.worker.prepare(b.Datagrams, b.jobs)
+	b.worker.outbound(b.frames.Frames)
+	b.worker.end()
+	return b.frames.Full, nil
+}
+
+func (b *outboundBatch) Process() {
+	b.worker.resume()
+	b.worker.feedReplicas()
 	b.worker.end()
 }
 
-func (b *inboundBatch) crypt() { run(b.jobs) }
+func (b *outboundBatch) Write() { b.worker.flush() }
 
-func (b *inboundBatch) finish() {
-	w := b.worker
-	w.begin()
-	w.inbound(b.Datagrams, b.jobs)
-	w.end()
-	w.flush()
-	b.jobs = b.jobs[:0]
+// NewInboundBatch returns a batch that reads datagrams from a socket, and delivers their packets.
+func (e *Engine) NewInboundBatch(source DatagramReader, shard int) datapath.Batch {
+	w := e.newWorker()
+	w.shard = shard
+	return &inboundBatch{worker: w, source: source}
+}
+
+// An inboundBatch has replicas of the sessions' receivers rehearse the datagrams, and then commits
+// those steps in order.
+type inboundBatch struct {
+	worker    *worker
+	source    DatagramReader
+	datagrams tun.DatagramBatch
+	arrivals  []arrival // one for each
+}
+
+func (b *inboundBatch) Read() (backlog bool, err error) {
+	err = b.source.Read(&b.datagrams)
+	return b.datagrams.Full, err
+}
+
+func (b *inboundBatch) Process() {
+	n := len(b.datagrams.Datagrams)
+	b.arrivals = slices.Grow(b.arrivals[:0], n)[:n]
+	b.worker.resume()
+	b.worker.rehearse(b.datagrams.Datagrams, b.arrivals)
+	b.worker.end()
+}
+
+func (b *inboundBatch) Write() {
+	b.worker.begin()
+	b.worker.commit(b.datagrams.Datagrams, b.arrivals)
+	b.worker.end()
+	b.worker.flush()
+	clear(b.arrivals)
 }

@@ -14,8 +14,6 @@ const (
 	lastCallForRekey = rejectAfterTime - keepaliveTimeout - rekeyTimeout
 	// initiationGap is the least time between two initiations that a peer may send.
 	initiationGap = 20 * time.Millisecond
-	// stampStep is coarse, so that a timestamp says little about our clock.
-	stampStep = 1 << 24 * time.Nanosecond
 )
 
 // messageCounts says how many messages a session sends before it is renewed, and
@@ -24,24 +22,12 @@ type messageCounts struct{ rekey, reject uint64 }
 
 var protocolCounts = messageCounts{rekey: 1 << 60, reject: 1<<64 - 1<<13 - 1}
 
-// When the engine is under load, and what one address gets then.
-const (
-	underLoadQueue = 128 // waiting handshake messages
-	underLoadTime  = time.Second
-	quotaInterval  = time.Second / 20
-	quotaBurst     = 5
-)
-
-// The cap of every queue and pool.
+// The engine's own caps.
 const (
 	// MaxPeers is the most peers that an engine takes.
 	MaxPeers = 1 << 16
 
-	maxHandshakeQueue = 1024     // messages; further ones are dropped
-	maxQuotaSources   = 8192     // addresses; further ones wait for a free place
-	maxWaitingPackets = 256      // of one peer; the oldest is dropped
-	maxWaitingBytes   = 16 << 20 // of all peers; a peer's oldest is dropped
-	maxBatches        = 8        // in flight for one source of input
-	spareBatches      = 2        // of those, beyond one for each goroutine
+	maxWaitingPackets = 256      // of one peer; its oldest is dropped
+	maxWaitingBytes   = 16 << 20 // of all peers; see waitingRoom
 	maxTransitions    = 1024     // in one step of a role
 )

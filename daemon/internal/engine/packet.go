@@ -58,12 +58,12 @@ func (p ipPacket) transport() (protocol byte, payload []byte) {
 	return 0, nil
 }
 
-func (p ipPacket) udpSourcePort() uint16 {
+func (p ipPacket) udpPorts() (source, destination uint16) {
 	protocol, payload := p.transport()
-	if protocol != protocolUDP || len(payload) < 2 {
-		return 0
+	if protocol != protocolUDP || len(payload) < 4 {
+		return 0, 0
 	}
-	return binary.BigEndian.Uint16(payload)
+	return binary.BigEndian.Uint16(payload), binary.BigEndian.Uint16(payload[2:])
 }
 
 // trimmed returns p without the padding that follows it.

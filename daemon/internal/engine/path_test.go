@@ -1,40 +1,63 @@
 package engine
 
-// Tests and benchmarks of the data path. They call workers directly, so that no
+// Tests and benchmarks of the data path. They run batches directly, so that no
 // simulation stands between them and what they measure.
 
 import (
+	"crypto/subtle"
 	"fmt"
+	"io"
+	"math"
 	"net/netip"
 	"slices"
 	"testing"
 	"time"
 
+	"autotam/daemon/internal/datapath"
 	"autotam/tun"
 )
 
 // A bench is an engine without goroutines of its own, whose output is kept for the test.
 type bench struct {
 	*Engine
-	t       testing.TB
-	worker  *worker
-	entry   PeerUpdate
-	inner   netip.Addr
-	sent    []tun.Datagram // valid until the next turn
-	packets [][]byte
+	t                 testing.TB
+	worker            *worker
+	entry             PeerUpdate
+	inner             netip.Addr
+	source            *backlog
+	outbound, inbound datapath.Batch
+	sent              []tun.Datagram // valid until the next turn
+	packets           [][]byte
 }
 
-type benchSocket bench
-
-func (s *benchSocket) Write(datagrams []tun.Datagram) error {
-	s.sent = append(s.sent[:0], datagrams...)
-	return nil
+// A backlog is a source that gives its batches in turn, so many times in all.
+type backlog struct {
+	packets   [][][]byte
+	datagrams [][]tun.Datagram
+	left      int
+	given     int
 }
 
-type benchDevice bench
+func (*backlog) Ready() bool { return true }
 
-func (d *benchDevice) Write(packets [][]byte) error {
-	d.packets = append(d.packets[:0], packets...)
+func (s *backlog) ReadFrames(b *tun.FrameBatch) error {
+	b.Frames = appendFrames(b.Frames[:0], s.packets[s.given%len(s.packets)])
+	b.Full = true
+	return s.advance()
+}
+
+func (s *backlog) Read(b *tun.DatagramBatch) error {
+	b.Datagrams = s.datagrams[s.given%len(s.datagrams)]
+	b.Full = true
+	return s.advance()
+}
+
+func (s *backlog) advance() error {
+	if s.left == 0 {
+		return io.EOF
+	}
+	s.left--
+	s.given++
 	return nil
 }
 
@@ -52,12 +75,16 @@ func newBench(t testing.TB, files []string, configured, present int) (hub *bench
 	roles := loadRoles(t, files...)
 	for i := range 1 + present {
 		private, public := keyPair(1 + i)
-		b := &bench{Engine: start(Options{Roles: roles, MTU: 1420}, surroundings{stoppedClock{}, seeded(uint64(i)), 0, always, newRestlessPoller, protocolCounts}), t: t}
+		b := &bench{Engine: start(Options{Roles: roles, MTU: 1420}, surroundings{stoppedClock{}, seeded(uint64(i)), protocolCounts}), t: t}
 		t.Cleanup(b.Close)
-		b.worker, b.inner = b.newWorker(), netip.AddrFrom4([4]byte{10, 0, byte(i >> 8), byte(i)})
+		b.worker = b.newWorker()
+		b.inner = netip.AddrFrom4([4]byte{10, 0, byte(i >> 8), byte(i)})
 		b.entry = PeerUpdate{PublicKey: public, Endpoint: new(netip.AddrPortFrom(b.inner, 1)), AllowedIPs: []PrefixUpdate{{Prefix: netip.PrefixFrom(b.inner, 32)}}}
-		b.socket.Store(&socketOutput{func(func(bool)) datagramWriter { return (*benchSocket)(b) }})
-		b.device.Store(&deviceOutput{func() packetWriter { return (*benchDevice)(b) }})
+		b.source = &backlog{packets: make([][][]byte, 1), datagrams: make([][]tun.Datagram, 1), left: math.MaxInt}
+		b.outbound = b.NewOutboundBatch(b.source, 0)
+		b.inbound = b.NewInboundBatch(b.source, 0)
+		b.SetSocket(datagramFunc(func(datagrams []tun.Datagram) { b.sent = append(b.sent[:0], datagrams...) }))
+		b.SetDevice(packetFunc(func(packets [][]byte) { b.packets = append(b.packets[:0], packets...) }))
 		must(t, b.Apply(Update{PrivateKey: &private}))
 		b.SetUp(true)
 		spokes = append(spokes, b)
@@ -86,21 +113,25 @@ func (b *bench) packetsTo(to *bench, count, size int) [][]byte {
 	return packets
 }
 
+func (b *bench) run(batch datapath.Batch) {
+	if _, err := batch.Read(); err != nil {
+		b.t.Fatal(err)
+	}
+	batch.Process()
+	batch.Write()
+}
+
 func (b *bench) seal(packets [][]byte) []tun.Datagram {
-	b.worker.begin()
-	b.worker.outbound(packets)
-	b.worker.end()
-	b.worker.flush()
+	b.source.packets[0] = packets
+	b.run(b.outbound)
 	return b.sent
 }
 
 func (b *bench) open(datagrams []tun.Datagram) [][]byte {
 	b.packets = b.packets[:0]
-	b.worker.begin()
-	b.worker.inbound(datagrams, nil)
-	b.worker.end()
-	b.worker.flush()
-	for b.handshakes.len > 0 {
+	b.source.datagrams[0] = datagrams
+	b.run(b.inbound)
+	for b.handshakes.Len() > 0 {
 		b.worker.serveQueued()
 	}
 	return b.packets
@@ -147,24 +178,31 @@ func TestNeitherTrafficNorJunkAllocates(t *testing.T) {
 	}), 0)
 }
 
+// FuzzDatagram puts a stranger's bytes between genuine datagrams, as they are and as changes to a genuine one.
 func FuzzDatagram(f *testing.F) {
 	hub, spokes := newBench(f, plain, 1, 1)
-	for _, d := range junk(spokes[0].sent[0]) {
+	spoke := spokes[0]
+	for _, d := range junk(spoke.sent[0]) {
 		f.Add(d.Data, false)
 		f.Add(d.Data, true)
 	}
+	stranger := tun.Endpoint{Remote: netip.MustParseAddrPort("203.0.113.66:6")}
 	f.Fuzz(func(t *testing.T, data []byte, busy bool) {
-		hub.handshakes.busyUntil = 0
+		hub.handshakes.SetUnderLoad(0)
 		if busy {
-			hub.handshakes.busyUntil = 2 * time.Hour
+			hub.handshakes.SetUnderLoad(2 * time.Hour)
 		}
-		hub.t, hub.sent = t, nil
+		hub.t = t
+		hub.sent = nil
+		genuine := spoke.seal(spoke.packetsTo(hub, 2, 100))
+		changed := slices.Clone(genuine[0].Data)
+		subtle.XORBytes(changed, changed, data)
+		batch := []tun.Datagram{genuine[0], {Data: data, Path: stranger}, {Data: changed, Path: stranger}, genuine[1], {Data: changed, Path: stranger}}
 		before := fmt.Sprint(hub.State().Peers[0].Endpoint, hub.State().Peers[0].Sessions)
-		delivered := hub.open([]tun.Datagram{{Data: data, Path: tun.Endpoint{Remote: netip.MustParseAddrPort("203.0.113.66:6")}}})
-		want(t, "packets delivered", len(delivered), 0)
+		want(t, "packets delivered", len(hub.open(batch)), len(genuine))
 		want(t, "replies", len(hub.sent), 0)
 		want(t, "the peer", fmt.Sprint(hub.State().Peers[0].Endpoint, hub.State().Peers[0].Sessions), before)
-		hub.exchange(spokes[0])
+		hub.exchange(spoke)
 	})
 }
 

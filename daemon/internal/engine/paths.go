@@ -65,27 +65,29 @@ func (p *peer) leave(path tun.Endpoint, now time.Duration) {
 
 // roam takes the path of an authentic datagram. The caller holds p.mu.
 func (p *peer) roam(path tun.Endpoint, now time.Duration) {
-	p.endpoint = path
+	p.setEndpoint(path)
 	if now < p.staleUntil && path.Local == p.staleSource {
 		p.forgetSource()
 	}
 }
 
+// setEndpoint needs p.mu.
+func (p *peer) setEndpoint(path tun.Endpoint) {
+	if path.Remote.Port() != p.endpoint.Remote.Port() {
+		p.endpointPort.Store(uint32(path.Remote.Port()))
+	}
+	p.endpoint = path
+}
+
 // forgetSource lets the kernel choose the address that we send from.
 func (p *peer) forgetSource() { p.endpoint = tun.Endpoint{Remote: p.endpoint.Remote} }
 
-// loops drops a packet from the device, and reports that, if it is a datagram of our own that
-// would come back again once it was sealed.
-func (w *worker) loops(packet ipPacket) bool {
-	if port := packet.udpSourcePort(); port == 0 || uint32(port) != w.port.Load() {
-		return false
-	}
-	p := w.allowed.owner(packet.destination())
-	if p == nil || !w.isTrapped(p, w.now) {
-		return false
-	}
-	w.drop(p, causeLoop)
-	return true
+// loops reports whether a packet for p may be a datagram of our own, and would come back again once it
+// was sealed. The host may have translated one of its ports on the way.
+func (w *worker) loops(packet ipPacket, p *peer) bool {
+	source, destination := packet.udpPorts()
+	ours := uint32(source) == w.port.Load() || uint32(destination) == p.endpointPort.Load()
+	return source != 0 && ours && w.isTrapped(p, w.now)
 }
 
 // IsTrapped reports whether the datagrams for a peer are routed into the tunnel, and never get out.

@@ -10,6 +10,8 @@ import (
 	"golang.org/x/net/icmp"
 	"golang.org/x/net/ipv4"
 
+	"autotam/daemon/internal/admission"
+	"autotam/daemon/internal/drop"
 	"autotam/tun"
 )
 
@@ -32,19 +34,21 @@ func TestADatagramOfOursPassesOnlyIfItCanGetOut(t *testing.T) {
 		inside := false
 		a.leadsIntoTunnel = func(netip.Addr) bool { return inside }
 		a.set(PeerUpdate{PublicKey: b.public, AllowedIPs: []PrefixUpdate{{Prefix: netip.MustParsePrefix("0.0.0.0/0")}}})
-		send := func(sourcePort uint16) int {
-			a.give([][]byte{withProtocol(protocolUDP, a.inner, b.outer.Addr(), binary.BigEndian.AppendUint16(nil, sourcePort))})
+		send := func(source, destination uint16) int {
+			ports := binary.BigEndian.AppendUint32(nil, uint32(source)<<16|uint32(destination))
+			a.give([][]byte{withProtocol(protocolUDP, a.inner, b.outer.Addr(), ports)})
 			pass(reachTime)
 			return len(b.take())
 		}
-		want(t, "packets of another host with our port", send(port), 1)
+		want(t, "packets of another host with our port", send(port, 1), 1)
 
 		inside = true
 		a.RoutesChanged(func(tun.Endpoint, bool) bool { return false })
-		want(t, "packets that would loop", send(port), 0)
-		want(t, "packets from another port", send(port+1), 1)
+		want(t, "packets that would loop", send(port, 1), 0)
+		want(t, "the same behind a NAT", send(port+1, b.outer.Port()), 0)
+		want(t, "packets from another port", send(port+1, 1), 1)
 		want(t, "trapped", a.IsTrapped(b.public), true)
-		a.wantDrops(causeLoop, 1)
+		a.wantDrops(drop.Loop, 2)
 	})
 }
 
@@ -65,7 +69,7 @@ func TestPacketsForNoPeerAreAnsweredAtALimitedRate(t *testing.T) {
 		a.give(slices.Repeat([][]byte{long}, 100))
 		pass(reachTime)
 		answers := a.take()
-		want(t, "answers", len(answers), quotaBurst)
+		want(t, "answers", len(answers), admission.QuotaBurst)
 		header, _ := icmp.ParseIPv4Header(answers[0])
 		message, _ := icmp.ParseMessage(protocolICMP, answers[0][header.Len:])
 		want(t, "size", header.TotalLen, longestError4)
@@ -93,16 +97,6 @@ func TestAClockThatWasAheadBeforeTheFirstStampLeavesNoTrace(t *testing.T) {
 	simulate(t, func(t *testing.T, w *world) {
 		a := w.newNode()
 		a.clock.setBack(2 * time.Hour)
-		want(t, "the stamp is ahead", a.stamps.now().After(a.clock.Wall()), false)
+		want(t, "the stamp is ahead", a.stamps.Now().After(a.clock.Wall()), false)
 	})
-}
-
-func TestStampsGoOnFromAnEarlierRun(t *testing.T) {
-	var s stampClock
-	var heard time.Time
-	earlier := stoppedClock{}.Wall().Add(time.Hour)
-	s.start(stoppedClock{}, earlier, func(stamp time.Time) { heard = stamp })
-	stamp := s.now()
-	want(t, "the stamp is later", stamp.After(earlier) && stamp.Before(earlier.Add(time.Second)), true)
-	want(t, "the stamp that is kept", heard, stamp)
 }

@@ -2,13 +2,13 @@ package engine
 
 import (
 	"encoding/base64"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
 
+	"autotam/daemon/internal/drop"
 	"autotam/dsl/host"
 	"autotam/tun"
 )
@@ -39,12 +39,13 @@ type peer struct {
 	grants    []*grant
 
 	rxBytes, txBytes atomic.Uint64
-	drops            dropCounts
+	drops            drop.Counts
+	endpointPort     atomic.Uint32 // for a look without the lock
+	waiting          waitingQueue  // guarded by the waiting room
 
 	mu       sync.Mutex
 	endpoint tun.Endpoint
 	slots    [slotCount]*session
-	waiting  [][]byte // packets, oldest first
 	memory   host.Memory
 	timers
 	routing
@@ -107,28 +108,3 @@ func (nobody) Newer([]byte) bool                   { return false }
 func (nobody) Advance([]byte) bool                 { return false }
 func (nobody) Load(string, []byte) bool            { return false }
 func (nobody) Store(string, []byte, time.Duration) {}
-
-// hold keeps a copy of packet until there is a session, and returns how many
-// packets had to go for it. The caller holds p.mu.
-func (p *peer) hold(packet []byte) (dropped int) {
-	total := &p.engine.waitingBytes
-	total.Add(int64(len(packet)))
-	p.waiting = append(p.waiting, slices.Clone(packet))
-	for len(p.waiting) > maxWaitingPackets || len(p.waiting) > 0 && total.Load() > maxWaitingBytes {
-		total.Add(-int64(len(p.waiting[0])))
-		p.waiting[0] = nil
-		p.waiting = p.waiting[1:]
-		dropped++
-	}
-	return dropped
-}
-
-// takeWaiting empties the queue. The caller holds p.mu.
-func (p *peer) takeWaiting() [][]byte {
-	packets := p.waiting
-	p.waiting = nil
-	for _, packet := range packets {
-		p.engine.waitingBytes.Add(-int64(len(packet)))
-	}
-	return packets
-}

@@ -55,13 +55,3 @@ func TestScheduleAgainstAMap(t *testing.T) {
 		})
 	})
 }
-
-func TestSystemClockRingsUntilClosed(t *testing.T) {
-	c, err := newSystemClock()
-	must(t, err)
-	at := c.Elapsed() + time.Millisecond
-	c.SetAlarm(at)
-	want(t, "rings", c.Wait() && c.Elapsed() >= at, true)
-	go c.Close()
-	want(t, "rings once closed", c.Wait(), false)
-}

@@ -4,12 +4,13 @@ import (
 	"sync"
 	"time"
 
+	"autotam/daemon/internal/dispatch"
 	"autotam/dsl/vm"
 )
 
 // A session is one role instance: a handshake, and the traffic under its keys.
 type session struct {
-	role      *role
+	role      *dispatch.Role
 	initiated bool // by us
 	instance  *vm.Instance
 
@@ -31,9 +32,9 @@ type session struct {
 	lastCall  bool // it has asked for a rekey on receiving
 }
 
-func (e *Engine) newSession(r *role) *session {
-	r.instances.Add(1)
-	instance := r.code.NewInstance(e.keyring)
+func (e *Engine) newSession(r *dispatch.Role) *session {
+	r.Instances.Add(1)
+	instance := r.Code.NewInstance(e.keyring)
 	return &session{role: r, instance: instance, receiver: instance.Threads()[0]}
 }
 
@@ -45,72 +46,8 @@ func (e *Engine) wipe(s *session) {
 	id := s.id
 	s.tx.Unlock()
 	s.rx.Unlock()
-	s.role.instances.Add(-1)
+	s.role.Instances.Add(-1)
 	if id != nil {
 		e.sessions.remove(id)
 	}
-}
-
-// A sessionTable finds the instance for a datagram.
-type sessionTable struct {
-	mu   sync.RWMutex
-	byID map[uint64]*session
-	// listeners holds responders that wait for a first message: at most one for
-	// each handshake worker. One that refuses a datagram is used again.
-	listeners []*session
-}
-
-// add gives s a random number of the given size that no other session has.
-func (t *sessionTable) add(s *session, size int, random func([]byte)) {
-	s.id = make([]byte, size)
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	for random(s.id); t.byID[sessionNumber(s.id)] != nil; {
-		random(s.id)
-	}
-	t.byID[sessionNumber(s.id)] = s
-}
-
-func (t *sessionTable) find(number uint64) *session {
-	t.mu.RLock()
-	defer t.mu.RUnlock()
-	return t.byID[number]
-}
-
-func (t *sessionTable) remove(id []byte) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	delete(t.byID, sessionNumber(id))
-}
-
-// takeListener returns nil if there is none.
-func (t *sessionTable) takeListener() *session {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	last := len(t.listeners) - 1
-	if last < 0 {
-		return nil
-	}
-	s := t.listeners[last]
-	t.listeners[last] = nil
-	t.listeners = t.listeners[:last]
-	return s
-}
-
-func (t *sessionTable) keepListener(s *session) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	t.listeners = append(t.listeners, s)
-}
-
-// lockSoon takes s.rx. Another worker holds that for the steps of one batch, which
-// take less time than it does to fall asleep and be woken, so it first tries for a while.
-func (s *session) lockSoon() {
-	const tries = 20000
-	for range tries {
-		if s.rx.TryLock() {
-			return
-		}
-	}
-	s.rx.Lock()
 }

@@ -3,6 +3,8 @@ package engine
 import (
 	"net/netip"
 	"time"
+
+	"autotam/daemon/internal/drop"
 )
 
 // KeySize is the size of every configured key.
@@ -41,8 +43,8 @@ type State struct {
 	PrivateKey Key
 	PublicKey  Key
 	UnderLoad  bool
-	Peers      []PeerState // in the order of their creation
-	Drops      []Drop      // those that belong to no known peer
+	Peers      []PeerState  // in the order of their creation
+	Drops      []drop.Total // those that belong to no known peer
 }
 
 // A PeerState describes one peer.
@@ -58,7 +60,7 @@ type PeerState struct {
 	RxBytes       uint64
 	TxBytes       uint64
 	Sessions      []SessionState
-	Drops         []Drop
+	Drops         []drop.Total
 }
 
 // A SessionState describes one role instance.
@@ -69,11 +71,4 @@ type SessionState struct {
 	Age    time.Duration
 	// Unproved means that its role came with Roles that are not Proved.
 	Unproved bool
-}
-
-// A Drop counts the packets that were refused for one cause.
-type Drop struct {
-	Cause string // such as "unknown peer"
-	Where string // file:line of the role statement that refused them; empty if the daemon did
-	Count uint64
 }

@@ -95,7 +95,7 @@ func (w *worker) reset(p *peer) {
 	for slot := range p.slots {
 		w.place(p, slot, nil)
 	}
-	p.takeWaiting()
+	w.waiting.take(p)
 	p.memory.Forget()
 	p.deadlines = [timerCount]time.Duration{}
 	p.anotherKeepalive = false

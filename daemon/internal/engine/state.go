@@ -12,7 +12,7 @@ func (e *Engine) State() State {
 	e.mu.RLock()
 	defer e.mu.RUnlock()
 	now := e.clock.Elapsed()
-	state := State{PrivateKey: e.private, UnderLoad: e.handshakes.underLoad(now), Drops: e.drops.list()}
+	state := State{PrivateKey: e.private, UnderLoad: e.handshakes.UnderLoad(now), Drops: e.drops.Totals()}
 	if e.keyring != nil {
 		state.PublicKey = e.keyring.PublicKey()
 	}
@@ -31,13 +31,13 @@ func (p *peer) state(now time.Duration) PeerState {
 		AllowedIPs:   p.prefixes(),
 		RxBytes:      p.rxBytes.Load(),
 		TxBytes:      p.txBytes.Load(),
-		Drops:        p.drops.list(),
+		Drops:        p.drops.Totals(),
 	}
 	p.mu.Lock()
 	state.Endpoint = p.endpoint.Remote
 	state.LastHandshake = p.lastHandshake
 	state.Unanswered = p.unanswered
-	state.Waiting = len(p.waiting)
+	state.Waiting = p.engine.waiting.len(p)
 	slots := p.slots
 	p.mu.Unlock()
 	for slot, s := range slots {
@@ -53,7 +53,7 @@ func (s *session) state(slot string, now time.Duration) SessionState {
 	defer s.rx.Unlock()
 	s.tx.Lock()
 	defer s.tx.Unlock()
-	state := SessionState{Slot: slot, Role: s.role.code.Program().Name(), Age: max(now-s.born, 0), Unproved: !s.role.loadedIn.Proved}
+	state := SessionState{Slot: slot, Role: s.role.Name(), Age: max(now-s.born, 0), Unproved: !s.role.IsProved()}
 	for _, t := range s.instance.Threads() {
 		if at, _ := t.Waiting(); at != nil {
 			state.States = append(state.States, at.Name)

@@ -25,7 +25,7 @@ type timers struct {
 	deadlines        [timerCount]time.Duration // 0 is off
 	visit            time.Duration             // 0 if none is booked
 	anotherKeepalive bool                      // more data came while timerKeepalive ran
-	place            int                       // 1 + the index in the heap, or 0; guarded by schedule.mu
+	place            int                       // in the schedule's heap; guarded by schedule.mu
 }
 
 func (p *peer) running(timer int) bool { return p.deadlines[timer] != 0 }

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"testing"
 	"time"
+
+	"autotam/daemon/internal/drop"
 )
 
 func want[T comparable](t *testing.T, what string, got, want T) {
@@ -40,7 +42,7 @@ func TestRetriesHaveJitterAndEnd(t *testing.T) {
 		}
 		want(t, "different gaps", len(gaps), 19)
 		want(t, "calls of Unanswered", a.retries.Load(), 19)
-		a.wantDrops(causeNoHandshake, 1)
+		a.wantDrops(drop.NoHandshake, 1)
 		wantSlots(t, a)
 
 		w.setFate(nil)
@@ -61,7 +63,7 @@ func TestSteadyTrafficRetriesForever(t *testing.T) {
 		got := b.take()
 		want(t, "packets that waited", len(got), maxWaitingPackets)
 		want(t, "the oldest of them", string(got[0][20:]), fmt.Sprint(300-maxWaitingPackets))
-		a.wantDrops(causeWaitingFull, 300-maxWaitingPackets)
+		a.wantDrops(drop.WaitingFull, 300-maxWaitingPackets)
 	})
 }
 
@@ -97,7 +99,7 @@ func TestSilenceStartsAHandshake(t *testing.T) {
 		want(t, "initiations before 15 s", len(w.sent(a, initiation)), 0)
 		pass(400 * time.Millisecond)
 		want(t, "initiations after", len(w.sent(a, initiation)), 1)
-		b.wantDrops(causeUnknownSession, 15)
+		b.wantDrops(drop.UnknownSession, 15)
 		a.mustReach(b)
 	})
 }
@@ -191,7 +193,7 @@ func TestOldSessionsEndAndNothingWakes(t *testing.T) {
 		pass(2 * time.Second)
 		wantSlots(t, a)
 		wantSlots(t, b)
-		want(t, "instances", w.roles.initiator.instances.Load(), 0)
+		want(t, "instances", w.roles.Initiator.Instances.Load(), 0)
 		received := a.peerState().RxBytes
 		w.deliver(late)
 
@@ -230,7 +232,7 @@ func TestTimestampsRiseWhenTheClockIsSetBack(t *testing.T) {
 			a.mustReach(b)
 		}
 		b.wantDrops("old timestamp", 0)
-		want(t, "the low bits of a timestamp", a.stamps.now().Nanosecond()%(1<<24), 0)
+		want(t, "the low bits of a timestamp", a.stamps.Now().Nanosecond()%(1<<24), 0)
 	})
 }
 

@@ -11,6 +11,8 @@ import (
 	"testing"
 	"time"
 
+	"autotam/daemon/internal/admission"
+	"autotam/daemon/internal/drop"
 	"autotam/protocols"
 	"autotam/tun"
 )
@@ -118,9 +120,9 @@ func TestAllowedIPsHoldBothWays(t *testing.T) {
 		a.give([][]byte{packet(c.inner, b.inner, nil), packet(nowhere, b.inner, nil), tooLong, packet(a.inner, nowhere, nil), {0x45}})
 		pass(reachTime)
 		want(t, "packets delivered", len(b.take()), 0)
-		b.wantDrops(causeSourceNotAllowed, 2)
-		b.wantDrops(causeMalformedPacket, 1)
-		a.wantDrops(causeNoRoute, 2)
+		b.wantDrops(drop.SourceNotAllowed, 2)
+		b.wantDrops(drop.MalformedPacket, 1)
+		a.wantDrops(drop.NoRoute, 2)
 	})
 }
 
@@ -174,11 +176,7 @@ func TestDamagedDatagramsAreDropped(t *testing.T) {
 }
 
 // load puts n under load, as a full queue does.
-func (n *node) load(d time.Duration) {
-	n.handshakes.mu.Lock()
-	defer n.handshakes.mu.Unlock()
-	n.handshakes.busyUntil = n.clock.Elapsed() + d
-}
+func (n *node) load(d time.Duration) { n.handshakes.SetUnderLoad(n.clock.Elapsed() + d) }
 
 func hasMAC2(m message) bool { return !bytes.Equal(m.data[len(m.data)-16:], make([]byte, 16)) }
 
@@ -200,7 +198,7 @@ func TestCookiesInBothDirections(t *testing.T) {
 					want(t, "cookie replies", len(w.sent(busy, cookieReply)), 1)
 					tries := w.sent(other, challenged)
 					want(t, "mac2 of each try", fmt.Sprint(len(tries), hasMAC2(tries[0]), hasMAC2(tries[len(tries)-1])), "2 false true")
-					busy.wantDrops(causeChallenged, uint64(round))
+					busy.wantDrops(drop.Challenged, uint64(round))
 					pass(200 * time.Second)
 				}
 			})
@@ -219,8 +217,8 @@ func TestAFloodMeetsCookiesAndQuotas(t *testing.T) {
 			// The workers are kept from the queue until it is filled.
 			b.mu.Lock()
 			for range n {
-				if !b.handshakes.push(&tun.Datagram{Data: m.data, Path: tun.Endpoint{Remote: from}}) {
-					b.drop(nil, causeQueueFull)
+				if !b.handshakes.Push(&tun.Datagram{Data: m.data, Path: tun.Endpoint{Remote: from}}, false) {
+					b.drop(nil, drop.QueueFull)
 				}
 			}
 			b.mu.Unlock()
@@ -231,15 +229,15 @@ func TestAFloodMeetsCookiesAndQuotas(t *testing.T) {
 		w.forget()
 		flood(tries[1], netip.MustParseAddrPort("203.0.113.66:6"), 1100) // Its cookie is for another address.
 		want(t, "under load", b.State().UnderLoad, true)
-		want(t, "cookie replies", len(w.sent(b, cookieReply)), maxHandshakeQueue)
-		b.wantDrops(causeQueueFull, 1100-maxHandshakeQueue)
+		want(t, "cookie replies", len(w.sent(b, cookieReply)), admission.MaxStrangers)
+		b.wantDrops(drop.QueueFull, 1100-admission.MaxStrangers)
 
 		flood(tries[1], a.outer, 100)
-		b.wantDrops("old timestamp", quotaBurst)
-		b.wantDrops("rate limit", 100-quotaBurst)
-		pass(2 * quotaInterval)
+		b.wantDrops("old timestamp", admission.QuotaBurst)
+		b.wantDrops("rate limit", 100-admission.QuotaBurst)
+		pass(2 * admission.QuotaInterval)
 		flood(tries[1], a.outer, 100)
-		b.wantDrops("old timestamp", quotaBurst+2)
+		b.wantDrops("old timestamp", admission.QuotaBurst+2)
 
 		a.mustReach(b)
 		pass(time.Second)
@@ -258,6 +256,6 @@ func TestInitiationsAreAcceptedOnlySoOften(t *testing.T) {
 			pass(11 * time.Millisecond)
 		}
 		want(t, "responses", len(w.sent(b, response)), 2)
-		b.wantDrops(causeTooFrequent, 1)
+		b.wantDrops(drop.TooFrequent, 1)
 	})
 }

@@ -12,6 +12,8 @@ import (
 	"golang.org/x/net/icmp"
 	"golang.org/x/net/ipv4"
 	"golang.org/x/net/ipv6"
+
+	"autotam/daemon/internal/drop"
 )
 
 const (
@@ -25,10 +27,11 @@ const (
 )
 
 // refuse drops packets that no peer takes, and answers them at a limited rate for each source.
-func (w *worker) refuse(packets [][]byte) {
-	w.count(nil, reason{cause: causeNoRoute}, len(packets), nil)
-	for _, packet := range packets {
-		if p := ipPacket(packet); p.deservesError() && w.errorQuota.allow(p.source(), w.now) {
+func (w *worker) refuse(packets run) {
+	w.count(nil, drop.Reason{Cause: drop.NoRoute}, packets.len(), nil)
+	for range packets.len() {
+		p := ipPacket(packets.next())
+		if p.deservesError() && w.errorQuota.Allow(p.source(), w.now) {
 			w.packets = append(w.packets, p.unreachable())
 		}
 	}

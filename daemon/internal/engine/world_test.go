@@ -17,6 +17,9 @@ import (
 	"go.uber.org/zap"
 	"go.uber.org/zap/zaptest/observer"
 
+	"autotam/daemon/internal/datapath"
+	"autotam/daemon/internal/dispatch"
+	"autotam/daemon/internal/drop"
 	"autotam/dsl"
 	"autotam/dsl/ir"
 	"autotam/dsl/vm"
@@ -39,7 +42,7 @@ var (
 	hybrid = []string{"wireguard-pq/wgpq_initiator.at", "wireguard-pq/wgpq_responder.at"}
 )
 
-func loadRoles(t testing.TB, files ...string) *Roles {
+func loadRoles(t testing.TB, files ...string) *dispatch.Roles {
 	t.Helper()
 	var programs []*ir.Program
 	for _, file := range files {
@@ -47,7 +50,7 @@ func loadRoles(t testing.TB, files ...string) *Roles {
 		must(t, err)
 		programs = append(programs, prog)
 	}
-	roles, err := NewRoles(programs...)
+	roles, err := dispatch.Compile(programs...)
 	must(t, err)
 	return roles
 }
@@ -79,7 +82,7 @@ func (m message) kind() byte { return m.data[0] }
 
 type world struct {
 	t      testing.TB
-	roles  *Roles
+	roles  *dispatch.Roles
 	counts messageCounts
 	seed   uint64
 
@@ -177,13 +180,12 @@ type node struct {
 	inner      netip.Addr
 	outer      netip.AddrPort // guarded by world.mu while traffic runs
 
-	fromUser                   chan [][]byte
-	fromNetwork                chan []tun.Datagram
-	deviceSource, socketSource tun.Source
-	bell                       chan struct{}
-	closed                     atomic.Bool
-	loops                      sync.WaitGroup
-	retries                    atomic.Int32
+	fromUser    chan [][]byte
+	fromNetwork chan []tun.Datagram
+	bell        datapath.Bell
+	closed      atomic.Bool
+	loops       sync.WaitGroup
+	retries     atomic.Int32
 
 	inbox     sync.Mutex
 	delivered [][]byte
@@ -193,7 +195,7 @@ func (w *world) newNode() *node {
 	w.made++
 	n := &node{
 		world: w,
-		bell:  make(chan struct{}, 1),
+		bell:  datapath.NewBell(),
 		inner: netip.AddrFrom4([4]byte{10, 0, byte(w.made >> 8), byte(w.made)}),
 		outer: netip.AddrPortFrom(netip.AddrFrom4([4]byte{198, 18, byte(w.made >> 8), byte(w.made)}), 51820),
 	}
@@ -207,8 +209,6 @@ func keyPair(number int) (private, public Key) {
 	binary.LittleEndian.PutUint32(private[1:], uint32(number))
 	return private, vm.NewKeyring(private).PublicKey()
 }
-
-func always() bool { return true }
 
 func seeded(seed uint64) func([]byte) {
 	var key [32]byte
@@ -225,16 +225,21 @@ func (n *node) start() {
 	w := n.world
 	w.seed++
 	core, logs := observer.New(zap.InfoLevel)
-	n.clock, n.logs = newFakeClock(), logs
+	n.clock = newFakeClock()
+	n.logs = logs
 	n.closed.Store(false)
-	n.fromUser, n.fromNetwork = make(chan [][]byte, 64), make(chan []tun.Datagram, 2048)
-	opts := Options{Roles: w.roles, Logger: zap.New(core), MTU: 1420, Unanswered: func(Key) { n.retries.Add(1) }}
-	newPoller := func() (poller, error) { return (*fakePoller)(n), nil }
-	n.Engine = start(opts, surroundings{n.clock, seeded(w.seed), 2, always, newPoller, w.counts})
-	n.device.Store(&deviceOutput{func() packetWriter { return (*fakeDevice)(n) }})
-	n.socket.Store(&socketOutput{func(func(bool)) datagramWriter { return (*fakeSocket)(n) }})
-	n.loops.Go(func() { _ = n.servePackets((*fakeDevice)(n)) })
-	n.loops.Go(func() { _ = n.serveDatagrams((*fakeSocket)(n)) })
+	n.fromUser = make(chan [][]byte, 64)
+	n.fromNetwork = make(chan []tun.Datagram, 2048)
+	opts := Options{Roles: w.roles, Logger: zap.New(core), MTU: 1420, HandshakeWorkers: 2, Unanswered: func(Key) { n.retries.Add(1) }}
+	n.Engine = start(opts, surroundings{n.clock, seeded(w.seed), w.counts})
+	device := (*fakeDevice)(n)
+	socket := (*fakeSocket)(n)
+	n.SetDevice(device)
+	n.SetSocket(datagramFunc(socket.send))
+	cores := &datapath.Cores{Count: 2}
+	pool := cores.NewPool(func() (datapath.Poller, error) { return n.bell, nil })
+	n.loops.Go(func() { _ = pool.Serve(device, func() datapath.Batch { return n.NewOutboundBatch(device, 0) }) })
+	n.loops.Go(func() { _ = pool.Serve(socket, func() datapath.Batch { return n.NewInboundBatch(socket, 0) }) })
 	must(w.t, n.Apply(Update{PrivateKey: &n.privateKey}))
 	n.SetUp(true)
 	n.moveTo(n.outer)
@@ -245,7 +250,7 @@ func (n *node) stop() {
 	delete(n.world.nodes, n.outer)
 	n.world.mu.Unlock()
 	n.closed.Store(true)
-	(*fakePoller)(n).Wake()
+	n.bell.Wake()
 	n.loops.Wait()
 	n.Close()
 }
@@ -303,13 +308,13 @@ func (n *node) sendTo(to *node, payload string) []byte {
 
 func (n *node) give(packets [][]byte) {
 	n.fromUser <- packets
-	(*fakePoller)(n).Wake()
+	n.bell.Wake()
 }
 
 func (n *node) receive(datagrams ...tun.Datagram) {
 	select {
 	case n.fromNetwork <- datagrams:
-		(*fakePoller)(n).Wake()
+		n.bell.Wake()
 	default: // as a full socket does
 	}
 }
@@ -350,14 +355,14 @@ func (n *node) slots() (slots []string) {
 }
 
 // dropped sums the drops of one cause, and returns the last place that gave it.
-func (n *node) dropped(cause string) (total Drop) {
+func (n *node) dropped(cause string) (total drop.Total) {
 	state := n.State()
 	for _, p := range state.Peers {
 		state.Drops = append(state.Drops, p.Drops...)
 	}
 	for _, d := range state.Drops {
 		if d.Cause == cause {
-			total = Drop{cause, d.Where, total.Count + d.Count}
+			total = drop.Total{Cause: cause, Where: d.Where, Count: total.Count + d.Count}
 		}
 	}
 	return total

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"autotam/daemon/internal/config"
+	"autotam/daemon/internal/drop"
 	"autotam/daemon/internal/engine"
 )
 
@@ -78,10 +79,10 @@ func describePeer(state *engine.PeerState) Peer {
 }
 
 // drops puts the commonest cause first.
-func drops(all []engine.Drop) []Drop {
+func drops(all []drop.Total) []Drop {
 	list := []Drop{}
 	for _, d := range all {
-		list = append(list, Drop{d.Cause, d.Where, d.Count, hints[d.Cause]})
+		list = append(list, Drop{d.Cause, d.Where, d.Count, drop.Hint(d.Cause)})
 	}
 	slices.SortStableFunc(list, func(a, b Drop) int { return cmp.Compare(b.Count, a.Count) })
 	return list
@@ -93,7 +94,7 @@ func (p *Peer) has(slot string) bool {
 
 // diagnose names the first thing that stands between a peer and its traffic.
 func (r *Report) diagnose(p *Peer) string {
-	refusal := slices.IndexFunc(p.Drops, refusesHandshake)
+	refusal := slices.IndexFunc(p.Drops, func(d Drop) bool { return drop.MayStopHandshakes(d.Cause, d.Where) })
 	switch {
 	case r.PublicKey == "":
 		return "this interface has no private key"

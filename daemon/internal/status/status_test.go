@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"autotam/daemon/internal/config"
+	"autotam/daemon/internal/drop"
 	"autotam/daemon/internal/engine"
 )
 
@@ -30,7 +31,7 @@ func describe(peer engine.PeerState, lookup error) *Report {
 }
 
 func TestDiagnosis(t *testing.T) {
-	drops := []engine.Drop{{Cause: "pre-shared key mismatch", Where: "a.at:1", Count: 1}, {Cause: "source not allowed", Where: "a.at:2", Count: 9}}
+	drops := []drop.Total{{Cause: "pre-shared key mismatch", Where: "a.at:1", Count: 1}, {Cause: "source not allowed", Where: "a.at:2", Count: 9}}
 	for want, peer := range map[string]engine.PeerState{
 		"connected":                {Sessions: current, AllowedIPs: allowed, Unanswered: 1},
 		"no allowed IPs":           {Sessions: current},
@@ -55,7 +56,7 @@ func TestJSONKeepsItsFormAndNoOutputHoldsASecret(t *testing.T) {
 	r := describe(engine.PeerState{
 		PresharedKey: presharedKey, Endpoint: endpoint, AllowedIPs: allowed, Keepalive: 25 * time.Second,
 		LastHandshake: time.Unix(1, 0).UTC(), RxBytes: 5, TxBytes: 6, Sessions: current,
-		Drops: []engine.Drop{{Cause: "odd", Where: "a.at:7", Count: 2}},
+		Drops: []drop.Total{{Cause: "odd", Where: "a.at:7", Count: 2}},
 	}, nil)
 	zero := base64.StdEncoding.EncodeToString(make([]byte, engine.KeySize))
 	want := `{"version":1,"interface":"wg0","up":true,"public_key":"` + zero + `","listen_port":51820,"fwmark":0,` +

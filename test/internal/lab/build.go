@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 )
@@ -13,6 +14,10 @@ import (
 const (
 	autotamdPackage    = "autotam/cmd/autotamd"
 	wireguardGoPackage = "golang.zx2c4.com/wireguard"
+
+	// ForkPackage is Tailscale's fork of wireguard-go, and ForkModule the file that gives its version.
+	ForkPackage = "github.com/tailscale/wireguard-go"
+	ForkModule  = "test/bench/fork.mod"
 )
 
 var moduleRoot = sync.OnceValues(func() (string, error) {
@@ -44,19 +49,32 @@ func fetchModules() {
 	_ = exec.Command("go", "list", "-e", "-deps", "autotam/cmd/...", wireguardGoPackage).Run()
 }
 
+// FetchFork downloads what Fork will need. It must be called before Isolate.
+func FetchFork() {
+	if root, err := moduleRoot(); err == nil {
+		_ = exec.Command("go", "list", "-C", root, "-modfile", ForkModule, "-e", "-deps", ForkPackage).Run()
+	}
+}
+
 var buildLock sync.Mutex
 
 // Build compiles a main package as make build does, once per run, and returns
 // the path of the program.
 func (l *Lab) Build(pkg string) string {
 	l.t.Helper()
+	return l.buildAs(filepath.Base(pkg), pkg)
+}
+
+// buildAs is Build with a name for the program, and further flags for the compiler.
+func (l *Lab) buildAs(name, pkg string, flags ...string) string {
+	l.t.Helper()
 	buildLock.Lock()
 	defer buildLock.Unlock()
-	program := filepath.Join(scratch, "bin", filepath.Base(pkg))
+	program := filepath.Join(scratch, "bin", name)
 	if _, err := os.Stat(program); err == nil {
 		return program
 	}
-	cmd := exec.Command("go", "build", "-trimpath", "-o", program, pkg)
+	cmd := exec.Command("go", slices.Concat([]string{"build", "-trimpath", "-o", program}, flags, []string{pkg})...)
 	cmd.Dir = l.Path()
 	cmd.Env = append(os.Environ(), "CGO_ENABLED=0")
 	if out, err := cmd.CombinedOutput(); err != nil {

@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"os/exec"
@@ -8,6 +9,8 @@ import (
 	"strings"
 	"syscall"
 	"time"
+
+	"golang.org/x/sys/unix"
 )
 
 // A Process is a program that runs in a host. It is killed when the lab ends.
@@ -40,7 +43,7 @@ func (h *Host) Spawn(cmd *exec.Cmd) *Process {
 		log:  log.Name(),
 		done: make(chan struct{}),
 	}
-	l.Check(h.Do(cmd.Start))
+	l.Check(h.Do(func() error { return h.startPinned(cmd) }))
 	go func() {
 		defer close(p.done)
 		_ = cmd.Wait() // callers read the exit code
@@ -52,6 +55,33 @@ func (h *Host) Spawn(cmd *exec.Cmd) *Process {
 		}
 	})
 	return p
+}
+
+// Pin keeps the programs that the host starts from now on to one core: the n-th of those that we may use.
+func (h *Host) Pin(n int) {
+	var allowed unix.CPUSet
+	h.lab.Check(unix.SchedGetaffinity(0, &allowed))
+	n %= allowed.Count()
+	for core := 0; h.cores.Count() == 0; core++ {
+		if allowed.IsSet(core) {
+			if n == 0 {
+				h.cores.Set(core)
+			}
+			n--
+		}
+	}
+}
+
+// startPinned needs a thread of its own, whose cores the program inherits.
+func (h *Host) startPinned(cmd *exec.Cmd) error {
+	if h.cores.Count() == 0 {
+		return cmd.Start()
+	}
+	var allowed unix.CPUSet
+	if err := errors.Join(unix.SchedGetaffinity(0, &allowed), unix.SchedSetaffinity(0, &h.cores)); err != nil {
+		return err
+	}
+	return errors.Join(cmd.Start(), unix.SchedSetaffinity(0, &allowed))
 }
 
 func tail(text string, n int) string {

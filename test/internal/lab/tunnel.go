@@ -32,12 +32,22 @@ func (impl Implementation) Verbose() Implementation {
 }
 
 // Autotamd is autotamd with further flags. It is set up by a configuration file.
-func Autotamd(flags ...string) Implementation {
-	return Implementation{Name: "autotamd", start: func(t *Tunnel, peers []Peer) {
+func Autotamd(flags ...string) Implementation { return autotamd("autotamd", (*Lab).Autotamd, flags) }
+
+// AutotamdWithout is Autotamd, built without one of its scheduling tricks.
+func AutotamdWithout(trick string, flags ...string) Implementation {
+	build := func(l *Lab) string {
+		return l.buildAs("autotamd-without-"+trick, autotamdPackage, "-ldflags", "-X autotam/daemon/internal/datapath.without="+trick)
+	}
+	return autotamd("without it", build, flags)
+}
+
+func autotamd(name string, program func(*Lab) string, flags []string) Implementation {
+	return Implementation{Name: name, start: func(t *Tunnel, peers []Peer) {
 		l := t.Host.lab
 		config := l.WriteFile(t.Interface+".conf", t.Host.Config(peers...))
 		args := append([]string{"-tun", t.Interface, "-config", config}, flags...)
-		t.spawn(exec.Command(l.Autotamd(), args...))
+		t.spawn(exec.Command(program(l), args...))
 		t.await(len(peers))
 	}}
 }
@@ -53,9 +63,18 @@ func AutotamdWith(roles ...string) Implementation {
 
 // WireGuardGo is the wireguard-go of go.mod, unmodified and with its defaults.
 func WireGuardGo() Implementation {
-	return Implementation{Name: "wireguard-go", start: func(t *Tunnel, peers []Peer) {
+	return likeWireGuardGo("wireguard-go", func(l *Lab) string { return l.Build(wireguardGoPackage) })
+}
+
+// Fork is Tailscale's fork of wireguard-go. It learns no endpoints, so both ends need one.
+func Fork() Implementation {
+	return likeWireGuardGo("Tailscale's fork", func(l *Lab) string { return l.buildAs("fork", ForkPackage, "-modfile", ForkModule) })
+}
+
+func likeWireGuardGo(name string, program func(*Lab) string) Implementation {
+	return Implementation{Name: name, start: func(t *Tunnel, peers []Peer) {
 		h := t.Host
-		t.spawn(exec.Command(h.lab.Build(wireguardGoPackage), t.Interface))
+		t.spawn(exec.Command(program(h.lab), t.Interface))
 		t.poll(func(*wgtypes.Device) bool { return true })
 		t.Configure(wgtypes.Config{PrivateKey: &h.Key, ListenPort: new(Port), Peers: peerConfigs(peers)})
 		h.AddAddress(t.Interface, h.innerAddresses()...)

@@ -61,7 +61,9 @@ func (c *Coalescer) Coalesce(packets [][]byte) []Group {
 		c.groups = c.groups[:len(c.groups)+1]
 		g := &c.groups[len(c.groups)-1]
 		g.Packets = append(g.Packets[:0], packet)
-		g.layout, g.size, g.open = l, len(packet), joinable && !l.pushes(packet)
+		g.layout = l
+		g.size = len(packet)
+		g.open = joinable && !l.pushes(packet)
 	}
 	return c.groups
 }
@@ -75,10 +77,13 @@ func parse(packet []byte) layout {
 	case len(packet) >= ipv4Size && packet[0] == 0x40|ipv4Size/4 &&
 		int(be.Uint16(packet[ipv4Length:])) == len(packet) &&
 		be.Uint16(packet[ipv4Fragment:])&^dontFragment == 0:
-		l.transport, protocol = ipv4Size, packet[ipv4Protocol]
+		l.transport = ipv4Size
+		protocol = packet[ipv4Protocol]
 	case len(packet) >= ipv6Size && packet[0]>>4 == 6 &&
 		int(be.Uint16(packet[ipv6Length:])) == len(packet)-ipv6Size:
-		l.ipv6, l.transport, protocol = true, ipv6Size, packet[ipv6Protocol]
+		l.ipv6 = true
+		l.transport = ipv6Size
+		protocol = packet[ipv6Protocol]
 	}
 	l.tcp = protocol == protocolTCP
 	if !l.tcp && protocol != protocolUDP || !l.findPayload(packet) {
@@ -113,7 +118,8 @@ func (c *Coalescer) latestOfFlow(packet []byte, l layout) *Group {
 
 // join adds a packet of g's flow to g, if it is the next segment.
 func (g *Group) join(packet []byte, l layout) bool {
-	first, size := g.Packets[0], g.size+len(packet)-l.payload
+	first := g.Packets[0]
+	size := g.size + len(packet) - l.payload
 	if !g.open || l != g.layout || len(packet) > len(first) || size > MaxPacket ||
 		!g.continuesIP(packet) || l.tcp && !g.continuesTCP(packet) {
 		return false
@@ -121,7 +127,8 @@ func (g *Group) join(packet []byte, l layout) bool {
 	if len(g.Packets) == 1 && !l.checksumsHold(first) || !l.checksumsHold(packet) {
 		return false
 	}
-	g.Packets, g.size = append(g.Packets, packet), size
+	g.Packets = append(g.Packets, packet)
+	g.size = size
 	g.open = len(packet) == len(first) && len(g.Packets) < MaxSegments && !l.pushes(packet)
 	return true
 }
@@ -137,7 +144,8 @@ func (g *Group) continuesIP(packet []byte) bool {
 }
 
 func (g *Group) continuesTCP(packet []byte) bool {
-	first, next := g.Packets[0][g.transport:], packet[g.transport:]
+	first := g.Packets[0][g.transport:]
+	next := packet[g.transport:]
 	return be.Uint32(next[tcpSequence:]) == be.Uint32(first[tcpSequence:])+uint32(g.size-g.payload) &&
 		same(first, next, tcpAck, tcpFlags) && same(first, next, tcpWindow, tcpChecksum) &&
 		same(first, next, tcpUrgent, g.payload-g.transport)

@@ -95,7 +95,8 @@ func decodeVirtio(b []byte) virtioHeader {
 }
 
 func (h virtioHeader) encode(b []byte) {
-	b[0], b[1] = h.flags, h.gsoType
+	b[0] = h.flags
+	b[1] = h.gsoType
 	binary.NativeEndian.PutUint16(b[2:], uint16(h.headersSize))
 	binary.NativeEndian.PutUint16(b[4:], uint16(h.segmentSize))
 	binary.NativeEndian.PutUint16(b[6:], uint16(h.checksumStart))

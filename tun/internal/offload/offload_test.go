@@ -23,9 +23,8 @@ func frame(g *Group) []byte {
 
 func segments(frame []byte) (packets [][]byte) {
 	var s Segmenter
-	out := make([]byte, len(frame))
-	for s.Load(frame); s.More(); {
-		packets = append(packets, slices.Clone(out[:s.Next(out)]))
+	for s.Load(slices.Clone(frame)); s.Len() > 0; {
+		packets = append(packets, slices.Clone(s.Next()))
 	}
 	return packets
 }
@@ -229,11 +228,11 @@ func BenchmarkOffload(b *testing.B) {
 	b.Run("segment", func(b *testing.B) {
 		b.SetBytes(int64(len(super)))
 		var s Segmenter
-		arena := make([]byte, 2*len(super))
+		frame := slices.Clone(super)
 		for b.Loop() {
-			s.Load(super)
-			for used := 0; s.More(); {
-				used += s.Next(arena[used:])
+			copy(frame, super[:MaxHeaders])
+			for s.Load(frame); s.Len() > 0; {
+				s.Next()
 			}
 		}
 	})

@@ -17,8 +17,8 @@ import (
 // Closed is the result of every call on an FD that is closed.
 const Closed = unix.EBADF
 
-// writePatience, in milliseconds, is the longest that a waiting writer delays Close.
-const writePatience = 50
+// longestWriteWait, in milliseconds, is the longest that a waiting writer delays Close.
+const longestWriteWait = 50
 
 // An FD is a descriptor that one goroutine may close while others use it.
 type FD struct {
@@ -48,7 +48,8 @@ func (f *FD) Call(trap uintptr, p unsafe.Pointer, n int) (int, unix.Errno) {
 // Close rings the bell, and then waits for Return.
 func (f *FD) Borrow(bell *Bell) int32 {
 	f.inUse.RLock()
-	if f.sleeper.Store(bell); f.closed.Load() {
+	f.sleeper.Store(bell)
+	if f.closed.Load() {
 		return -1
 	}
 	return int32(f.fd)
@@ -64,7 +65,7 @@ func (f *FD) Return() {
 func (f *FD) WaitWritable() {
 	_ = f.Control(func(fd int) error {
 		fds := [...]unix.PollFd{{Fd: int32(fd), Events: unix.POLLOUT}}
-		_, err := unix.Poll(fds[:], writePatience)
+		_, err := unix.Poll(fds[:], longestWriteWait)
 		return err
 	})
 }
@@ -78,6 +79,9 @@ func (f *FD) Control(use func(fd int) error) error {
 	}
 	return use(f.fd)
 }
+
+// IsClosed reports whether Close has been called.
+func (f *FD) IsClosed() bool { return f.closed.Load() }
 
 // Close returns once the descriptor is released. Closing again does nothing.
 func (f *FD) Close() error {

@@ -1,11 +1,14 @@
-package engine
+package dispatch
 
 import (
+	"slices"
 	"strings"
 	"testing"
 
+	"autotam/dsl"
 	"autotam/dsl/dsltest"
 	"autotam/dsl/ir"
+	"autotam/protocols"
 )
 
 // The least that a tunnel accepts, and no good for anything else.
@@ -32,8 +35,10 @@ Transition (Sent, Sending)
 
 func TestRolesThatATunnelCannotRun(t *testing.T) {
 	least := dsltest.MustLoad(t, leastResponder)
-	_, err := NewRoles(least)
-	must(t, err)
+	_, err := Compile(least)
+	if err != nil {
+		t.Fatal(err)
+	}
 	for _, c := range []struct{ old, new, want string }{
 		{"sock = Arg_Int()", "sock = Arg_Int()\nname = Arg(8)", "role.at:3:8: a tunnel has no value for this argument"},
 		{"sock = Arg_Int()", "sock = Arg_Int()\nq = Arg_secret(32)", "no pre-shared key"},
@@ -45,32 +50,61 @@ func TestRolesThatATunnelCannotRun(t *testing.T) {
 		{"psk = Peer(hello)", "", "state Receiving can wait for a datagram before the peer is known"},
 		{"psk = Peer(hello)", "", "state Open can fork before the peer is known"},
 	} {
-		_, err := NewRoles(dsltest.MustLoad(t, strings.Replace(leastResponder, c.old, c.new, 1)))
+		_, err := Compile(dsltest.MustLoad(t, strings.Replace(leastResponder, c.old, c.new, 1)))
 		if err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("with %q for %q: got %v, want %q", c.new, c.old, err, c.want)
 		}
 	}
 	for want, programs := range map[string][]*ir.Program{"no role": nil, "a second responder": {least, least}} {
-		if _, err := NewRoles(programs...); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := Compile(programs...); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
 }
 
-func TestOnlyHandshakesAreQueued(t *testing.T) {
-	roles := loadRoles(t, plain...)
-	costly := map[byte]bool{}
-	for _, r := range mergeRoutes([]*role{roles.initiator, roles.responder}, roles.responder) {
-		kind := r.layout.Fields[0].Const[0]
-		if _, again := costly[kind]; again {
-			t.Errorf("type %d has two routes", kind)
+func wireguard(t *testing.T) *Roles {
+	t.Helper()
+	var programs []*ir.Program
+	for _, file := range []string{"wireguard/wg_initiator.at", "wireguard/wg_responder.at"} {
+		prog, err := dsl.LoadFS(protocols.FS, file)
+		if err != nil {
+			t.Fatal(err)
 		}
-		costly[kind] = r.costly
-		want(t, "goes to the listener", r.listener != nil, kind == initiation)
+		programs = append(programs, prog)
 	}
-	for kind := byte(initiation); kind <= transport; kind++ {
-		got, routed := costly[kind]
-		want(t, "routed", routed, true)
-		want(t, "costly", got, kind == initiation || kind == response)
+	roles, err := Compile(programs...)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return roles
+}
+
+func TestOnlyHandshakesAreCostly(t *testing.T) {
+	var table Table
+	table.Replace(wireguard(t))
+	for _, c := range []struct {
+		kind             byte
+		size             int
+		costly, listener bool
+	}{{1, 148, true, true}, {2, 92, true, false}, {3, 64, false, false}, {4, 32, false, false}} {
+		datagram := make([]byte, c.size)
+		datagram[0] = c.kind
+		matching := slices.DeleteFunc(slices.Clone(table.Routes), func(r Route) bool { return !r.Matches(datagram) })
+		if len(matching) != 1 || matching[0].Costly != c.costly || matching[0].IsForListener() != c.listener {
+			t.Errorf("type %d has the routes %+v", c.kind, matching)
+		}
+	}
+}
+
+func TestAReplacedRoleServesWhileItHasInstances(t *testing.T) {
+	var table Table
+	old := wireguard(t)
+	table.Replace(old)
+	old.Initiator.Instances.Add(1)
+	proved := wireguard(t)
+	proved.Proved = true
+	table.Replace(proved)
+	if !slices.Contains(table.serving, old.Initiator) || slices.Contains(table.serving, old.Responder) || !old.Initiator.IsProved() {
+		t.Errorf("%d roles serve, and the old initiator is proved: %v", len(table.serving), old.Initiator.IsProved())
 	}
 }

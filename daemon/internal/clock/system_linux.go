@@ -1,4 +1,4 @@
-package engine
+package clock
 
 import (
 	"os"
@@ -11,7 +11,8 @@ import (
 // machine is suspended, which would leave keys in use past their time.
 type systemClock struct{ timer *os.File }
 
-func newSystemClock() (clock, error) {
+// System returns the machine's clock. It must be closed.
+func System() (Clock, error) {
 	fd, err := unix.TimerfdCreate(unix.CLOCK_BOOTTIME, unix.TFD_NONBLOCK|unix.TFD_CLOEXEC)
 	if err != nil {
 		return nil, os.NewSyscallError("timerfd_create", err)

@@ -63,21 +63,27 @@ linters:
         daemon:
           files: ["**/daemon/**", "!$test"]
           list-mode: lax
-          allow: [autotam/daemon, autotam/dsl, autotam/tun]
+          allow: [autotam/daemon, autotam/dsl, autotam/internal, autotam/tun$, autotam/tun/]
           deny:
-            - {pkg: autotam, desc: daemon imports dsl and tun only}
+            - {pkg: autotam, desc: "daemon imports dsl, internal and tun only"}
         no-cryptography:
-          files: ["**/daemon/**", "**/tun/**", "**/cmd/autotamd/**", "!$test"]
+          files:
+            - "**/daemon/**"
+            - "**/tun/**"
+            - "**/tunnel/**"
+            - "**/cmd/autotamd/**"
+            - "**/internal/{admission,clock,config,datapath,dispatch,drop,egress,engine,pump,resolve,roles,shard,status}/**"
+            - "!$test"
           list-mode: lax
           allow: [crypto/rand, crypto/subtle]
           deny:
             - {pkg: crypto, desc: cryptography belongs in the roles}
             - {pkg: golang.org/x/crypto, desc: cryptography belongs in the roles}
         wireguard-go:
-          files: ["$all", "!$test", "!**/test/**"]
+          files: ["$all", "!$test", "!**/test/**", "!**/tunnel/**", "!**/internal/pump/**", "!**/internal/wgpeer/**"]
           list-mode: lax
           deny:
-            - {pkg: golang.zx2c4.com/wireguard, desc: the product links nothing of wireguard-go}
+            - {pkg: golang.zx2c4.com/wireguard, desc: only the library links wireguard-go's devices}
   exclusions:
     presets: [std-error-handling]
 

@@ -7,12 +7,12 @@ RACE ?= $(if $(filter 1,$(shell $(GO) env CGO_ENABLED)),-race)
 
 .PHONY: build test lint clean help
 
-build: ## build the four commands into bin/
+build: ## build the commands into bin/
 	CGO_ENABLED=0 $(GO) build -trimpath -ldflags '$(LDFLAGS)' -o bin/ ./cmd/...
 
 TEST_ALL = $(GO) test -json $(RACE) -timeout 14m ./...
 # These tests are smaller, or measure less, under the race detector.
-TEST_WITHOUT_RACE = CGO_ENABLED=0 $(GO) test -json -trimpath -run 'TestADay|TestTenThousand|TestTraitsAreTrue|TestRealRunsAreTraces' ./daemon/internal/engine ./dsl/builtin ./translator
+TEST_WITHOUT_RACE = CGO_ENABLED=0 $(GO) test -json -trimpath -run 'TestADay|TestTenThousand|TestTraitsAreTrue|TestRealRunsAreTraces' ./internal/engine ./dsl/builtin ./translator
 
 test: ## run every test, and list those that were skipped
 	$(GO) run ./internal/need/skips $(if $(RACE),"$(TEST_ALL)" "$(TEST_WITHOUT_RACE)",-no-race "$(TEST_ALL)")

@@ -5,8 +5,8 @@ import (
 	"io"
 	"strings"
 
-	"autotam/daemon/internal/config"
-	"autotam/daemon/internal/engine"
+	"autotam/internal/config"
+	"autotam/internal/engine"
 )
 
 // Check refuses what Run would, as far as that can be known without root, and
@@ -38,7 +38,7 @@ func check(opts *Options, out, warnings io.Writer) (*config.File, error) {
 		return nil, err
 	}
 	for _, w := range in.file.Warnings {
-		fmt.Fprintf(warnings, "%s:%d: warning: %s\n", w.File, w.Line, w.Message)
+		fmt.Fprintln(warnings, w.Warning())
 	}
 	fmt.Fprintf(out, "%s: valid; %s\n", strings.Join(in.roles.Files, ", "), in.roles.Proof)
 	if in.info != nil && in.file.Blank {

@@ -15,8 +15,8 @@ import (
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
-	"autotam/daemon/internal/config"
 	"autotam/daemon/internal/uapi"
+	"autotam/internal/config"
 	"autotam/tun"
 	"autotam/tun/netconf"
 )

@@ -1,15 +1,13 @@
 package daemon
 
 import (
-	"encoding/json"
 	"fmt"
 	"io"
 	"slices"
 	"syscall"
-	"time"
 
-	"autotam/daemon/internal/status"
 	"autotam/daemon/internal/uapi"
+	"autotam/internal/status"
 )
 
 // Get answers `wg show`.
@@ -90,12 +88,7 @@ func PrintStatus(w io.Writer, name string, asJSON bool) error {
 	if err != nil {
 		return err
 	}
-	if !asJSON {
-		return report.WriteText(w, time.Now())
-	}
-	encoder := json.NewEncoder(w)
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(report)
+	return report.Print(w, asJSON)
 }
 
 // Reload makes the daemon that runs the named interface reload, and returns why

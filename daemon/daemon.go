@@ -23,15 +23,15 @@ import (
 
 	"go.uber.org/zap"
 
-	"autotam/daemon/internal/config"
-	"autotam/daemon/internal/dispatch"
-	"autotam/daemon/internal/engine"
-	"autotam/daemon/internal/resolve"
-	"autotam/daemon/internal/shard"
 	"autotam/daemon/internal/stamp"
-	"autotam/daemon/internal/status"
 	"autotam/daemon/internal/uapi"
 	"autotam/dsl/ir"
+	"autotam/internal/config"
+	"autotam/internal/dispatch"
+	"autotam/internal/engine"
+	"autotam/internal/resolve"
+	"autotam/internal/shard"
+	"autotam/internal/status"
 	"autotam/tun"
 	"autotam/tun/netconf"
 )

@@ -14,7 +14,7 @@ import (
 
 	"go.uber.org/zap"
 
-	"autotam/daemon/internal/config"
+	"autotam/internal/config"
 )
 
 // hookGrace is how long a hook that was asked to stop may take to do so.

@@ -4,14 +4,14 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"strings"
 
 	"go.uber.org/zap"
 
-	"autotam/daemon/internal/config"
-	"autotam/daemon/internal/dispatch"
-	"autotam/daemon/internal/engine"
-	"autotam/daemon/internal/status"
+	"autotam/internal/config"
+	"autotam/internal/dispatch"
+	"autotam/internal/engine"
+	"autotam/internal/roles"
+	"autotam/internal/status"
 )
 
 // inputs are the role and configuration files, read and found valid.
@@ -60,20 +60,13 @@ func (o *Options) loadConfig(in *inputs) error {
 }
 
 func (o *Options) loadRoles(in *inputs) error {
-	roles, err := o.LoadRoles()
+	loaded, err := o.LoadRoles()
 	if err != nil {
 		return err
 	}
-	in.compiled, err = dispatch.Compile(roles.Programs...)
-	if err != nil {
-		return err
-	}
-	if o.RequireProof && !roles.Proved {
-		return fmt.Errorf("%s: refused by -require-proof: %s", strings.Join(roles.Files, ", "), roles.Proof)
-	}
-	in.compiled.Proved = roles.Proved
-	in.roles = status.Roles{Files: roles.Files, Proved: roles.Proved, Proof: roles.Proof, Record: roles.Record}
-	return nil
+	in.roles = roles.Loaded(loaded).Status()
+	in.compiled, err = roles.Loaded(loaded).Compile(o.RequireProof)
+	return err
 }
 
 func (in *inputs) logWarnings(log *zap.Logger) {
@@ -83,10 +76,5 @@ func (in *inputs) logWarnings(log *zap.Logger) {
 }
 
 func (d *daemon) logRoles() {
-	roles := d.roles.WithSessions(d.engine.State())
-	level := zap.InfoLevel
-	if !roles.Proved {
-		level = zap.WarnLevel
-	}
-	d.Logger.Log(level, roles.Proof, zap.Strings("roles", roles.Files))
+	d.roles.WithSessions(d.engine.State()).Log(d.Logger)
 }

@@ -8,9 +8,8 @@ import (
 
 	"go.uber.org/zap"
 
-	"autotam/daemon/internal/config"
-	"autotam/daemon/internal/engine"
-	"autotam/daemon/internal/resolve"
+	"autotam/internal/config"
+	"autotam/internal/resolve"
 	"autotam/tun/netconf"
 )
 
@@ -74,15 +73,7 @@ func (d *daemon) lookup(ctx context.Context, host string) ([]netip.Addr, error) 
 func (d *daemon) setEndpoints(results []resolve.Result) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	var update engine.Update
-	for _, r := range results {
-		// The name may have been changed or dropped during the lookup.
-		if name, _ := d.resolver.Name(r.Peer); name == r.Name {
-			d.Logger.Debug("resolved an endpoint", zap.Stringer("name", name), zap.Stringer("endpoint", r.Endpoint))
-			update.Peers = append(update.Peers, engine.PeerUpdate{PublicKey: r.Peer, UpdateOnly: true, Endpoint: &r.Endpoint})
-		}
-	}
-	if err := d.engine.Apply(update); err != nil {
+	if err := d.engine.Apply(d.resolver.UpdateFor(results)); err != nil {
 		d.Logger.Error("setting a resolved endpoint", zap.Error(err))
 	}
 	d.namesChanged = true

@@ -14,8 +14,8 @@ import (
 
 	"go.uber.org/zap"
 
-	"autotam/daemon/internal/config"
-	"autotam/daemon/internal/engine"
+	"autotam/internal/config"
+	"autotam/internal/engine"
 	"autotam/tun"
 	"autotam/tun/netconf"
 )

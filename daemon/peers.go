@@ -7,8 +7,8 @@ import (
 	"slices"
 	"time"
 
-	"autotam/daemon/internal/config"
-	"autotam/daemon/internal/engine"
+	"autotam/internal/config"
+	"autotam/internal/engine"
 )
 
 // updateFor returns the update from the peers of the earlier file to file. present is the engine's state.

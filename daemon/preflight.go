@@ -14,7 +14,7 @@ import (
 	"strings"
 	"syscall"
 
-	"autotam/daemon/internal/config"
+	"autotam/internal/config"
 	"autotam/tun"
 	"autotam/tun/netconf"
 )

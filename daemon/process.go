@@ -8,8 +8,8 @@ import (
 	"sync"
 	"time"
 
-	"autotam/daemon/internal/datapath"
-	"autotam/daemon/internal/shard"
+	"autotam/internal/datapath"
+	"autotam/internal/shard"
 )
 
 // cores returns how many the process may use. It asks before any trick has changed the answer.

@@ -16,8 +16,8 @@ import (
 	"path/filepath"
 	"slices"
 
-	"autotam/daemon/internal/config"
 	"autotam/daemon/internal/uapi"
+	"autotam/internal/config"
 )
 
 const debtVersion = 1

@@ -7,7 +7,7 @@ import (
 
 	"go.uber.org/zap"
 
-	"autotam/daemon/internal/engine"
+	"autotam/internal/engine"
 )
 
 // Reload reads the roles and the configuration again. Sessions carry on, under

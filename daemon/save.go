@@ -6,7 +6,7 @@ import (
 
 	"go.uber.org/zap"
 
-	"autotam/daemon/internal/config"
+	"autotam/internal/config"
 )
 
 // saveConfig writes the interface's present state to its configuration file.

@@ -12,13 +12,13 @@ import (
 
 	"go.uber.org/zap"
 
-	"autotam/daemon/internal/config"
-	"autotam/daemon/internal/engine"
 	"autotam/daemon/internal/metrics"
-	"autotam/daemon/internal/resolve"
-	"autotam/daemon/internal/shard"
 	"autotam/daemon/internal/stamp"
 	"autotam/daemon/internal/uapi"
+	"autotam/internal/config"
+	"autotam/internal/engine"
+	"autotam/internal/resolve"
+	"autotam/internal/shard"
 	"autotam/tun"
 	"autotam/tun/netconf"
 )

@@ -3,7 +3,7 @@ package daemon
 import (
 	"errors"
 
-	"autotam/daemon/internal/config"
+	"autotam/internal/config"
 )
 
 // stop follows the order of `wg-quick down`, for as much as start has done. With holdKillSwitch,

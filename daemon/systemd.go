@@ -5,7 +5,7 @@ import (
 
 	systemd "github.com/coreos/go-systemd/v22/daemon"
 
-	"autotam/daemon/internal/engine"
+	"autotam/internal/engine"
 )
 
 // notify does nothing when no service manager listens.

@@ -24,6 +24,17 @@ type Datagram struct {
 	Path Endpoint
 }
 
+// A DatagramBatch is the result of a Read, and the memory that holds it. The
+// zero value is ready for use.
+type DatagramBatch struct {
+	// Datagrams holds each sender's in the order in which they came. There are at most 4,096.
+	Datagrams []Datagram
+	// Full means that the Read stopped for lack of room, so more may be waiting.
+	Full bool
+
+	batchMemory
+}
+
 // MaxBatch is the most packets that one Read of a Queue returns.
 const MaxBatch = 256
 

@@ -28,6 +28,6 @@ type FrameBatch struct {
 	Frames []Frame
 	// Full means that the read stopped for lack of room, so more may be waiting.
 	Full bool
-	// Buffer holds the frames, back to back. The reader allocates it.
-	Buffer []byte
+
+	buffer []byte // the frames, back to back
 }

@@ -62,13 +62,13 @@ func (q *Queue) ReadFrames(b *FrameBatch) error { return q.readFrames(b, MaxBatc
 
 // readFrames cuts up each frame that has more than the longest number of packets.
 func (q *Queue) readFrames(b *FrameBatch, longest int) error {
-	if len(b.Buffer) < bufferSize {
-		b.Buffer = make([]byte, bufferSize)
+	if len(b.buffer) < bufferSize {
+		b.buffer = make([]byte, bufferSize)
 	}
 	b.Frames = b.Frames[:0]
 	b.Full = true
 	for used, packets := 0, 0; packets < MaxBatch; {
-		room := b.Buffer[used:]
+		room := b.buffer[used:]
 		if q.rest.Len() > 0 && q.rest.NextSize() > len(room) || q.rest.Len() == 0 && used >= drainBytes {
 			return nil
 		}

@@ -28,14 +28,8 @@ const (
 	maxZones = 64
 )
 
-// A DatagramBatch is the result of a Read, and the memory that holds it. The
-// zero value is ready for use.
-type DatagramBatch struct {
-	// Datagrams holds each sender's in the order in which they came. There are at most 4,096.
-	Datagrams []Datagram
-	// Full means that the Read stopped for lack of room, so more may be waiting.
-	Full bool
-
+// batchMemory is the memory of a DatagramBatch.
+type batchMemory struct {
 	slots *slots
 	spill []byte // what reading ahead has moved out of the slots
 }

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"autotam/daemon"
+	"autotam/internal/roles"
 )
 
 const usage = `autotamd runs a WireGuard-compatible tunnel from role files.
@@ -54,7 +55,7 @@ func (c *call) flags() *flag.FlagSet {
 	flags.StringVar(&c.name, "tun", "", "the `NAME` of the interface to create")
 	flags.StringVar(&c.config, "config", "", "the configuration `FILE` (with -tun, default "+configDir+"/NAME.conf)")
 	flags.Func("role", "a role `FILE` to run, or the name of an embedded one; may be repeated\n(default "+
-		strings.Join(defaultRoles, " and ")+")", func(file string) error {
+		strings.Join(roles.Default, " and ")+")", func(file string) error {
 		c.roles = append(c.roles, file)
 		return nil
 	})
@@ -140,6 +141,11 @@ func (c *call) stateDir() string {
 	return cmp.Or(c.state, fromSystemd, defaultStateDir)
 }
 
+func (c *call) loadRoles() (daemon.Roles, error) {
+	loaded, err := roles.Load(c.roles)
+	return daemon.Roles(loaded), err
+}
+
 func (c *call) options() daemon.Options {
 	opts := daemon.Options{
 		Name:         c.name,
@@ -149,7 +155,7 @@ func (c *call) options() daemon.Options {
 		KillSwitch:   c.killSwitch,
 		StateDir:     c.stateDir(),
 		RequireProof: c.requireProof,
-		LoadRoles:    func() (daemon.Roles, error) { return loadRoles(c.roles) },
+		LoadRoles:    c.loadRoles,
 	}
 	// Under wg-quick the default file exists, and is wg-quick's to apply.
 	if c.config == "" && c.name != "" && !c.likeWireGuardGo {

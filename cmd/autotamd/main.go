@@ -12,6 +12,7 @@ import (
 	"syscall"
 
 	"autotam/cmd/internal/cli"
+	"autotam/cmd/internal/logging"
 	"autotam/daemon"
 )
 
@@ -64,7 +65,11 @@ func serve(c *call, ready func()) error {
 	}
 	opts.DeviceFD = inherited[deviceVariable]
 	opts.ControlFD = inherited[controlVariable]
-	opts.Logger = newLogger(c).Named(c.name)
+	newLogger := logging.New
+	if c.likeWireGuardGo {
+		newLogger = logging.LikeWireGuardGo
+	}
+	opts.Logger = newLogger().Named(c.name)
 	opts.HookOutput = os.Stderr
 	opts.Reload = reload
 	opts.Ready = ready

@@ -1,4 +1,4 @@
-// Package cli holds what the four commands share.
+// Package cli holds what the commands share.
 package cli
 
 import (

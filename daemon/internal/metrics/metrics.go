@@ -13,7 +13,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 	"go.uber.org/zap"
 
-	"autotam/daemon/internal/status"
+	"autotam/internal/status"
 )
 
 const timeout = 30 * time.Second

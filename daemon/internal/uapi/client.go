@@ -11,7 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"autotam/daemon/internal/status"
+	"autotam/internal/status"
 )
 
 const clientTimeout = 2 * time.Minute

@@ -5,7 +5,7 @@ import (
 	"io"
 	"time"
 
-	"autotam/daemon/internal/engine"
+	"autotam/internal/engine"
 )
 
 // A State is the answer to a get request.

@@ -19,7 +19,7 @@ import (
 
 	"go.uber.org/zap"
 
-	"autotam/daemon/internal/status"
+	"autotam/internal/status"
 )
 
 // A Device is what the socket controls. Its methods are called concurrently.

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"autotam/daemon/internal/engine"
+	"autotam/internal/engine"
 )
 
 // A Change is one set request. Nil fields stay as they are.

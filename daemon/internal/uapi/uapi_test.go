@@ -19,8 +19,8 @@ import (
 	"go.uber.org/zap"
 	"go.uber.org/zap/zaptest/observer"
 
-	"autotam/daemon/internal/engine"
-	"autotam/daemon/internal/status"
+	"autotam/internal/engine"
+	"autotam/internal/status"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }

@@ -15,9 +15,10 @@ const (
 	autotamdPackage    = "autotam/cmd/autotamd"
 	wireguardGoPackage = "golang.zx2c4.com/wireguard"
 
-	// ForkPackage is Tailscale's fork of wireguard-go, and ForkModule the file that gives its version.
+	// ForkPackage is Tailscale's fork of wireguard-go.
 	ForkPackage = "github.com/tailscale/wireguard-go"
-	ForkModule  = "test/bench/fork.mod"
+	// ForkModule is the file that gives the fork's version.
+	ForkModule = "test/bench/fork.mod"
 )
 
 var moduleRoot = sync.OnceValues(func() (string, error) {

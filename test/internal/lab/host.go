@@ -23,7 +23,7 @@ type Host struct {
 	lab    *Lab
 	ns     netns.NsHandle
 	noIPv6 bool
-	cores unix.CPUSet // empty unless it is pinned
+	cores  unix.CPUSet // empty unless it is pinned
 }
 
 // Host adds a host whose eth0 is on the lab's bridge, with its outer addresses.

@@ -37,7 +37,7 @@ func Autotamd(flags ...string) Implementation { return autotamd("autotamd", (*La
 // AutotamdWithout is Autotamd, built without one of its scheduling tricks.
 func AutotamdWithout(trick string, flags ...string) Implementation {
 	build := func(l *Lab) string {
-		return l.buildAs("autotamd-without-"+trick, autotamdPackage, "-ldflags", "-X autotam/daemon/internal/datapath.without="+trick)
+		return l.buildAs("autotamd-without-"+trick, autotamdPackage, "-ldflags", "-X autotam/internal/datapath.without="+trick)
 	}
 	return autotamd("without it", build, flags)
 }

@@ -6,7 +6,7 @@ SOAK  ?= -write docs/performance.md
 
 KERNEL := .cache/kernel
 
-demo: ## run autotamd against wireguard-go, in namespaces of its own
+demo: ## run autotamd against wireguard-go, in namespaces of its own; or the library, over loopback
 	@$(GO) run ./test/demo
 
 bench: ## compare speed with wireguard-go (10 minutes or more; BENCH=-h lists the flags)

@@ -20,6 +20,7 @@ type measure struct {
 	fork             bool   // Tailscale's fork takes part too
 	trick            string // it compares autotamd with the same less this scheduling trick
 	hybrid           bool   // it compares the hybrid roles with the plain ones
+	library          bool   // it compares the library with wireguard-go's device, on the same netstack
 	take             func(trial) sample
 }
 
@@ -57,6 +58,8 @@ func measures() []measure {
 		{key: "busyping", title: "Ping, beside one TCP stream", unit: "ms", lessIsBetter: true, take: trial.busyPing},
 		{key: "memory", title: "Peak memory, one TCP stream", unit: "MB", lessIsBetter: true, take: memory(tcp)},
 		{key: "memory4", title: "Peak memory, four loads in turn", unit: "MB", lessIsBetter: true, take: memory(tcp, tcp8, duplex, udp)},
+		{key: "netstack", title: "TCP on netstack, one stream", unit: "Mbit/s", library: true, take: trial.netstackSpeed},
+		{key: "netstack-memory", title: "Peak memory, the same", unit: "MB", lessIsBetter: true, library: true, take: trial.netstackMemory},
 		{key: "pq-tcp", title: "TCP, one stream", unit: "Mbit/s", hybrid: true, take: bulk(tcp)},
 		{key: "pq-handshakes", title: "Handshakes answered", unit: "per s", hybrid: true, take: trial.handshakes},
 		{key: "doze", trick: "doze", title: "Doze: CPU time for a ping", unit: "µs", lessIsBetter: true, take: trial.pingCost},
@@ -131,13 +134,17 @@ func throughput(bytes, seconds float64, cpu time.Duration) sample {
 }
 
 // memory is the larger of the two ends' peaks, after each load in turn.
-func (t trial) memory(loads []load) (result sample) {
+func (t trial) memory(loads []load) sample {
 	k := t.link()
 	for _, l := range loads {
 		t.iperf(k, l...)
 	}
-	for _, d := range k.daemons {
-		_, peak := d.Memory()
+	return peakMemory(k.daemons[0].Process, k.daemons[1].Process)
+}
+
+func peakMemory(ends ...*lab.Process) (result sample) {
+	for _, p := range ends {
+		_, peak := p.Memory()
 		result.value = max(result.value, float64(peak)/lab.MB)
 	}
 	return result

@@ -54,7 +54,11 @@ func (c comparison) ratio() float64 { return c.subject.median() / c.baseline.med
 
 // tables returns the tables that have rows, each with a blank line after it.
 func (p plan) tables() (text string) {
-	for _, cells := range [][][]string{comparisonCells(p.peer), comparisonCells(p.fork), extraCells(p.extras), comparisonCells(p.hybrid), comparisonCells(p.tricks)} {
+	tables := [][][]string{
+		comparisonCells(p.peer), comparisonCells(p.fork), extraCells(p.extras),
+		comparisonCells(p.library), comparisonCells(p.hybrid), comparisonCells(p.tricks),
+	}
+	for _, cells := range tables {
 		if len(cells) > 1 {
 			text += report.Table(cells) + "\n"
 		}

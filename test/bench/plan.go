@@ -13,6 +13,7 @@ type contender struct {
 	client, server lab.Implementation
 	bare           bool         // no tunnel at all
 	initiations    *initiations // in the contender's protocol
+	stackFlags     []string     // for the program that has a netstack
 }
 
 // A series is the samples of one measure for one contender.
@@ -27,11 +28,12 @@ type comparison struct{ subject, baseline *series }
 
 // A plan is every series of a run, by the table that it goes into.
 type plan struct {
-	peer   []comparison // autotamd and wireguard-go
-	fork   []comparison // autotamd and Tailscale's fork of that
-	hybrid []comparison // the hybrid roles and the plain ones
-	tricks []comparison // autotamd, and the same without a scheduling trick
-	extras []*series    // figures that only give scale
+	peer    []comparison // autotamd and wireguard-go
+	fork    []comparison // autotamd and Tailscale's fork of that
+	library []comparison // the library and wireguard-go's device
+	hybrid  []comparison // the hybrid roles and the plain ones
+	tricks  []comparison // autotamd, and the same without a scheduling trick
+	extras  []*series    // figures that only give scale
 
 	rivals [][]*series // those of each measure, which take turns
 }
@@ -53,6 +55,10 @@ func newPlan(o options) (p plan) {
 		switch {
 		case m.hybrid:
 			p.hybrid = append(p.hybrid, comparison{enter("hybrid roles", pq, postQuantum), enter("plain roles", ours, plain)})
+		case m.library:
+			c := comparison{enter("autotam/tunnel", ours, plain), enter("wireguard-go's device", theirs, plain)}
+			c.baseline.contender.stackFlags = []string{"-wireguard-go"}
+			p.library = append(p.library, c)
 		case m.trick != "":
 			p.tricks = append(p.tricks, comparison{enter("with the trick", ours, plain), enter("without it", lab.AutotamdWithout(m.trick, flags...), plain)})
 		default:

@@ -56,7 +56,7 @@ type lifecycle interface {
 // machine allows none.
 func New(t testing.TB) *Lab {
 	t.Helper()
-	if err := available(); err != nil {
+	if err := Available(); err != nil {
 		need.Skip(t, err.Error())
 	}
 	return &Lab{
@@ -69,7 +69,7 @@ func New(t testing.TB) *Lab {
 // Run gives a command an empty lab for the length of f, and returns the error
 // that ended f early, if one did.
 func Run(f func(*Lab)) error {
-	if err := available(); err != nil {
+	if err := Available(); err != nil {
 		return err
 	}
 	c := new(command)

@@ -9,6 +9,7 @@ package lab
 import (
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"os/exec"
 	"runtime"
@@ -23,27 +24,31 @@ const (
 	stageInit     = "init"
 	stageReady    = "ready" // any other value says why there is no sandbox
 
+	// complaintsFD is a pipe on which the second process tells the first why there is no sandbox.
+	complaintsFD = 3
+
 	scratch = "/run/lab"
 )
 
 // Isolate runs the program again inside the sandbox and returns only there, or
-// where none can be made; New and Run then say why. Call it before all else.
+// outside if none can be made; Available then says why. Call it before all else.
 func Isolate() {
 	switch os.Getenv(stageVariable) {
 	case "":
-		err := enter()
-		_ = os.Setenv(stageVariable, fmt.Sprintf("cannot make namespaces (%v): run as root, or allow user namespaces", err))
+		_ = os.Setenv(stageVariable, enter().Error())
 	case stageInit:
-		stage := stageReady
+		complaints := os.NewFile(complaintsFD, "complaints")
 		if err := furnish(); err != nil {
-			stage = err.Error() + ": run as root"
+			fmt.Fprint(complaints, err)
+			os.Exit(1)
 		}
-		os.Exit(supervise(stage))
+		_ = complaints.Close()
+		os.Exit(supervise())
 	}
 }
 
-// available says why no lab can be made, if none can.
-func available() error {
+// Available says why no lab can be made, if none can.
+func Available() error {
 	switch stage := os.Getenv(stageVariable); stage {
 	case stageReady:
 		return nil
@@ -67,7 +72,7 @@ func again(stage string) (*exec.Cmd, error) {
 	return cmd, nil
 }
 
-// enter returns only if the namespaces cannot be made.
+// enter returns only if there is no sandbox.
 func enter() error {
 	cmd, err := again(stageInit)
 	if err != nil {
@@ -83,12 +88,22 @@ func enter() error {
 		cmd.SysProcAttr.UidMappings = []syscall.SysProcIDMap{{HostID: os.Geteuid(), Size: 1}}
 		cmd.SysProcAttr.GidMappings = []syscall.SysProcIDMap{{HostID: os.Getegid(), Size: 1}}
 	}
-	runtime.LockOSThread() // Pdeathsig follows the thread, not the process
-	defer runtime.UnlockOSThread()
-	if err := cmd.Start(); err != nil {
+	complaints, w, err := os.Pipe()
+	if err != nil {
 		return err
 	}
+	defer complaints.Close()
+	cmd.ExtraFiles = []*os.File{w}
+	runtime.LockOSThread() // Pdeathsig follows the thread, not the process
+	defer runtime.UnlockOSThread()
+	if err := errors.Join(cmd.Start(), w.Close()); err != nil {
+		return fmt.Errorf("cannot make namespaces (%w): run as root, or allow user namespaces", err)
+	}
+	complaint, _ := io.ReadAll(complaints)
 	_ = cmd.Wait() // the exit code says it all
+	if len(complaint) > 0 {
+		return fmt.Errorf("%s: run as root", complaint)
+	}
 	os.Exit(cmd.ProcessState.ExitCode())
 	return nil
 }
@@ -117,8 +132,8 @@ func furnish() error {
 }
 
 // supervise runs the worker, reaps orphans meanwhile and returns its exit code.
-func supervise(stage string) int {
-	cmd, err := again(stage)
+func supervise() int {
+	cmd, err := again(stageReady)
 	if err == nil {
 		err = cmd.Start()
 	}

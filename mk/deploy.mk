@@ -7,6 +7,7 @@ COMMANDS   := $(notdir $(wildcard cmd/autotam*))
 COMPANIONS := $(filter-out autotamd,$(COMMANDS))
 ROLE_FILES := $(filter-out %.go %/testdata,$(wildcard protocols/*/*))
 ROOT        = $(DESTDIR)$(PREFIX)
+UNITS       = $(patsubst deploy/%,'$(DESTDIR)$(UNITDIR)/%',$(wildcard deploy/*.service))
 MAN_PAGES   = $(foreach n,1 8,$(patsubst deploy/man/%,'$(ROOT)/share/man/man$(n)/%',$(wildcard deploy/man/*.$(n))))
 
 # A Debian version starts with a digit, and a snapshot sorts below any release.
@@ -25,8 +26,8 @@ install: $(if $(shell command -v $(GO)),build) ## install under PREFIX (/usr/loc
 install-files:
 	@test -x $(BINDIR)/autotamd || { echo 'run `make build` first, as a user who has go' >&2; exit 1; }
 	install -D -m 755 -t '$(ROOT)/bin' $(addprefix $(BINDIR)/,$(COMMANDS))
-	install -D -m 644 -t '$(DESTDIR)$(UNITDIR)' deploy/autotamd@.service
-	sed -i 's|/usr/bin/autotamd|$(PREFIX)/bin/autotamd|' '$(DESTDIR)$(UNITDIR)/autotamd@.service'
+	install -D -m 644 -t '$(DESTDIR)$(UNITDIR)' $(wildcard deploy/*.service)
+	sed -i 's|/usr/bin/autotam|$(PREFIX)/bin/autotam|' $(UNITS)
 	install -D -m 644 -t '$(ROOT)/share/man/man1' $(wildcard deploy/man/*.1)
 	install -D -m 644 -t '$(ROOT)/share/man/man8' $(wildcard deploy/man/*.8)
 	sed -i 's|/usr/share/|$(PREFIX)/share/|' $(MAN_PAGES)
@@ -35,7 +36,7 @@ install-files:
 	for file in $(ROLE_FILES); do install -D -m 644 $$file '$(ROOT)/share/autotam/'$$file || exit; done
 
 uninstall: ## remove what install put there
-	rm -f $(COMMANDS:%='$(ROOT)/bin/%') '$(DESTDIR)$(UNITDIR)/autotamd@.service'
+	rm -f $(COMMANDS:%='$(ROOT)/bin/%') $(UNITS)
 	rm -f $(MAN_PAGES)
 	rm -rf '$(ROOT)/share/doc/autotam' '$(ROOT)/share/autotam'
 
@@ -46,7 +47,8 @@ deb: ## build a Debian package into dist/ (ARCH=arm64 for another machine)
 	gzip -9n dist/root/usr/share/man/man*/*
 	CGO_ENABLED=0 GOFLAGS='$(GOFLAGS) -trimpath' ARCH=$(ARCH) VERSION=$(DEB_VERSION) $(GO) tool -modfile=deploy/nfpm.mod nfpm package -f deploy/debian/nfpm.yaml -p deb -t dist/
 
-cross: ## build for Linux on arm64, and the companion tools for macOS and Windows
+cross: ## build for Linux on arm64, and all but autotamd for macOS, Windows and FreeBSD
 	$(call build-for,linux,arm64,$(COMMANDS))
 	$(call build-for,darwin,arm64,$(COMPANIONS))
 	$(call build-for,windows,amd64,$(COMPANIONS))
+	$(call build-for,freebsd,amd64,$(COMPANIONS))

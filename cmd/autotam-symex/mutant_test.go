@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 
+	"autotam/cmd/internal/clitest"
+
 	"autotam/cmd/internal/cli"
 	"autotam/internal/need"
 )
@@ -105,7 +107,7 @@ func TestReplayCatchesBugsInTheInterpreter(t *testing.T) {
 		cmd := exec.Command(binary, "-strict", role)
 		cmd.Env = append(os.Environ(), "BUG="+bug)
 		output, err := cmd.CombinedOutput()
-		return string(output), exitCode(err)
+		return string(output), clitest.ExitCode(err)
 	}
 	if output, code := run("none"); code != cli.ExitOK {
 		t.Fatalf("exit code %d without a bug:\n%s", code, output)

@@ -1,10 +1,8 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -12,6 +10,8 @@ import (
 	"time"
 
 	"github.com/rogpeppe/go-internal/testscript"
+
+	"autotam/cmd/internal/clitest"
 )
 
 func TestMain(m *testing.M) {
@@ -65,19 +65,7 @@ func runScripts(t *testing.T, dir string) {
 			return nil
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
-			"exits": func(ts *testscript.TestScript, _ bool, args []string) {
-				code := 0
-				err := ts.Exec(command, args[1:]...)
-				var exit *exec.ExitError
-				if errors.As(err, &exit) {
-					code = exit.ExitCode()
-				} else {
-					ts.Check(err)
-				}
-				if fmt.Sprint(code) != args[0] {
-					ts.Fatalf("the exit code is %d, want %s", code, args[0])
-				}
-			},
+			"exits": clitest.Exits(command),
 		},
 	})
 }

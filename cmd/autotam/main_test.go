@@ -2,18 +2,18 @@ package main
 
 import (
 	"bufio"
-	"errors"
 	"fmt"
 	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
-	"strconv"
 	"strings"
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
+
+	"autotam/cmd/internal/clitest"
 )
 
 func TestMain(m *testing.M) {
@@ -42,9 +42,7 @@ func TestScripts(t *testing.T) {
 			return nil
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
-			"exits": func(ts *testscript.TestScript, _ bool, args []string) {
-				wantExit(ts, args[0], ts.Exec("autotam", args[1:]...))
-			},
+			"exits":  clitest.Exits("autotam"),
 			"listen": func(ts *testscript.TestScript, _ bool, args []string) { listenerOf(ts).start(ts, args) },
 			"await": func(ts *testscript.TestScript, _ bool, args []string) {
 				if line := listenerOf(ts).line(); !regexp.MustCompile(args[0]).MatchString(line) {
@@ -57,18 +55,6 @@ func TestScripts(t *testing.T) {
 			"finish": func(ts *testscript.TestScript, _ bool, args []string) { listenerOf(ts).finish(ts, args[0]) },
 		},
 	})
-}
-
-func wantExit(ts *testscript.TestScript, want string, err error) {
-	code := 0
-	if exit, ok := errors.AsType[*exec.ExitError](err); ok {
-		code = exit.ExitCode()
-	} else {
-		ts.Check(err)
-	}
-	if strconv.Itoa(code) != want {
-		ts.Fatalf("exit code %d, want %s", code, want)
-	}
 }
 
 type listenerKey struct{}
@@ -109,5 +95,5 @@ func (l *listener) finish(ts *testscript.TestScript, code string) {
 	ts.Check(err)
 	err = l.cmd.Wait()
 	fmt.Fprint(ts.Stdout(), l.stdout.String())
-	wantExit(ts, code, err)
+	clitest.WantExit(ts, code, err)
 }

@@ -10,7 +10,7 @@ description: |
   WireGuard-compatible VPN that runs its proved protocol files
   autotamd carries traffic by running the same role files that autotam-tamarin
   proves and autotam-symex explores. It reads wg-quick configuration files and
-  is controlled with wg.
+  is controlled with wg. autotam-proxy runs the same tunnel without root.
 recommends:
   - wireguard-tools
 contents:

@@ -4,50 +4,17 @@ import (
 	"net"
 	"net/netip"
 	"strings"
-	"sync/atomic"
 	"testing"
 	"time"
 
-	"golang.org/x/net/dns/dnsmessage"
-
+	"autotam/internal/dnstest"
 	"autotam/test/internal/lab"
 )
 
-// A nameServer gives one IPv4 address for every name. Without one it stays silent.
-type nameServer struct{ answer atomic.Pointer[netip.Addr] }
-
 // useNameServer makes the box ask a new server on another host.
-func (b *box) useNameServer(h *lab.Host, at netip.Addr) *nameServer {
+func (b *box) useNameServer(h *lab.Host, at netip.Addr) *dnstest.Server {
 	b.write("etc/resolv.conf", "options timeout:1 attempts:1\nnameserver "+at.String()+"\n")
-	server := new(nameServer)
-	conn := h.ListenUDP(netip.AddrPortFrom(at, 53))
-	go func() {
-		buffer := make([]byte, 1500)
-		for {
-			n, from, err := conn.ReadFromUDPAddrPort(buffer)
-			if err != nil {
-				return
-			}
-			if reply, err := server.reply(buffer[:n]); err == nil && reply != nil {
-				_, _ = conn.WriteToUDPAddrPort(reply, from)
-			}
-		}
-	}()
-	return server
-}
-
-func (s *nameServer) reply(query []byte) ([]byte, error) {
-	var m dnsmessage.Message
-	answer := s.answer.Load()
-	if err := m.Unpack(query); err != nil || answer == nil {
-		return nil, err
-	}
-	m.Response, m.RecursionAvailable = true, true
-	if q := m.Questions[0]; q.Type == dnsmessage.TypeA {
-		header := dnsmessage.ResourceHeader{Name: q.Name, Class: q.Class}
-		m.Answers = []dnsmessage.Resource{{Header: header, Body: &dnsmessage.AResource{A: answer.As4()}}}
-	}
-	return m.Pack()
+	return dnstest.Start(h.ListenUDP(netip.AddrPortFrom(at, 53)))
 }
 
 // useLocalResolver makes the box ask a forwarder of its own, which asks upstream.
@@ -97,7 +64,7 @@ func TestANameIsResolvedAfterTheStartAndAroundTheTunnel(t *testing.T) {
 	server := b.useNameServer(other, site4)
 	b.start("")
 	holds(t, b.run("autotamd -status $IF"), "endpoint name: vpn.example:51820", "state: its endpoint name")
-	server.answer.Store(&vpnServer)
+	server.Answer(vpnServer)
 	b.mustUseTheTunnel(other)
 }
 
@@ -106,10 +73,10 @@ func TestANameIsResolvedAgainWhenHandshakesGoUnanswered(t *testing.T) {
 	other.Start(lab.WireGuardGo(), b.Peer())
 	b.configureWithName("", other.Peer())
 	server, nobody := b.useNameServer(other, other.Outer4), l.Identity()
-	server.answer.Store(&nobody.Outer4)
+	server.Answer(nobody.Outer4)
 	b.start("")
 	l.Eventually("the first address", func() bool { return b.status().Peers[0].Endpoint == nobody.Endpoint4().String() })
-	server.answer.Store(&other.Outer4)
+	server.Answer(other.Outer4)
 	b.MustPing(other.Inner4)
 }
 
@@ -123,7 +90,7 @@ func TestALocalResolverThatAnswersLate(t *testing.T) {
 			b.useLocalResolver(upstream)
 			before := b.snapshot()
 			daemon := b.start(flags) // and the start has given up waiting
-			server.answer.Store(&vpnServer)
+			server.Answer(vpnServer)
 			b.mustUseTheTunnel(other)
 
 			w := b.watch()
@@ -145,7 +112,7 @@ func TestHooksAndTheMTUSeeResolvedEndpoints(t *testing.T) {
 	server := b.useNameServer(other, site4)
 	daemon := b.spawn("exec autotamd -tun $IF")
 	daemon.AwaitLog("does not resolve")
-	server.answer.Store(&vpnServer)
+	server.Answer(vpnServer)
 	daemon.AwaitLog(" ready ")
 	holds(t, b.read("log"), vpnServer.String()+":51820", "mtu 1300")
 }

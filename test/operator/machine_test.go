@@ -123,10 +123,11 @@ func (m *machine) run(command string) string {
 	return m.finish(cmd, 0)
 }
 
-// start runs the installed unit, changed only to log without a journal and to be watched more often.
-func (m *machine) start(unit, flags string) {
+// start runs the installed unit, with further settings, and changed to log without a journal.
+func (m *machine) start(unit string, settings ...string) {
 	m.t.Helper()
-	m.run(fmt.Sprintf(`cd /etc/systemd/system; ln -s /usr/lib/systemd/system/autotamd@.service .; mkdir %[1]s.d
-		printf '[Service]\nStandardOutput=append:/run/unit.log\nWatchdogSec=6\nEnvironment="AUTOTAMD_FLAGS=%[2]s"\n' > %[1]s.d/test.conf
-		systemctl daemon-reload; systemctl start %[1]s`, unit, flags))
+	template, _, _ := strings.Cut(unit, "@")
+	m.run(fmt.Sprintf(`cd /etc/systemd/system; ln -s /usr/lib/systemd/system/%[3]s@.service .; mkdir %[1]s.d
+		printf '%%s\n' [Service] StandardOutput=append:/run/unit.log '%[2]s' > %[1]s.d/test.conf
+		systemctl daemon-reload; systemctl start %[1]s`, unit, strings.Join(settings, "\n"), template))
 }

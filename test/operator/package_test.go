@@ -102,12 +102,12 @@ func TestThePackageUnderSystemd(t *testing.T) {
 
 	unit, config := "autotamd@"+b.name+".service", "/"+b.configFile()
 	same(t, "what systemd-analyze verify says", "", m.run("systemd-analyze verify --man=no "+unit))
-	m.checkSecurityScore(unit)
+	m.checkSecurityScore(unit, "docs/install.md")
 
 	output(t, "cp", b.path(b.configFile()), m.path(config))
 	// openresolv does this to a file that it did not write, whether or not it has made a backup.
 	m.run(`printf '#!/bin/sh\necho lost > /etc/resolv.conf\n' > /usr/sbin/resolvconf; chmod +x /usr/sbin/resolvconf`)
-	m.start(unit, "-role /usr/share/autotam/protocols/wireguard/wg_initiator.at")
+	m.start(unit, "WatchdogSec=6", `Environment="AUTOTAMD_FLAGS=-role /usr/share/autotam/protocols/wireguard/wg_initiator.at"`)
 	holds(t, m.run(fmt.Sprintf("cat /proc/$(systemctl show --value -p MainPID %s)/status", unit)),
 		"^CapBnd:\t0+1400$", "^NoNewPrivs:\t1", "^Seccomp:\t2")
 	holds(t, m.run("cat /etc/resolv.conf"), "^nameserver 10.99.0.53")
@@ -129,13 +129,33 @@ func TestThePackageUnderSystemd(t *testing.T) {
 	same(t, "resolv.conf", "nameserver 127.0.0.1\n", m.run("cat /etc/resolv.conf"))
 	b.mustBeAsBefore(before)
 
+	m.testProxyUnit()
+
 	m.run("systemctl start " + unit + "; dpkg --purge autotam; test ! -e /usr/bin/autotamd; test -s " + config)
+	if b.Listens("tcp", 1080) {
+		t.Error("the proxy has outlived its package")
+	}
 	b.mustBeAsBefore(before)
 }
 
+// testProxyUnit leaves the proxy running, for the package's removal to stop.
+func (m *machine) testProxyUnit() {
+	const unit = "autotam-proxy@proxy.service"
+	same(m.t, "what systemd-analyze verify says", "", m.run("systemd-analyze verify --man=no "+unit))
+	m.checkSecurityScore(unit, "docs/proxy.md")
+	m.run("umask 077; echo user:password > /etc/wireguard/proxy.login")
+	m.run(fmt.Sprintf("sed '/ListenPort/d; $a PersistentKeepalive = 25' /%s > /etc/wireguard/proxy.conf", m.configFile()))
+	m.start(unit, "LoadCredential=login:/etc/wireguard/proxy.login", `Environment="AUTOTAM_PROXY_FLAGS=-socks5 :1080 -password-file %d/login"`)
+	process := m.run("cat /proc/$(systemctl show --value -p MainPID autotam-proxy@proxy)/status")
+	holds(m.t, process, "^CapBnd:\t0+$", "^Uid:\t[1-9]", "^Seccomp:\t2")
+	m.lab.Eventually("the proxy to connect", func() bool {
+		return strings.Contains(m.run("autotam-proxy -status proxy"), "state: connected")
+	})
+}
+
 // checkSecurityScore holds the manual to the figure, if it names this version of systemd.
-func (m *machine) checkSecurityScore(unit string) {
-	manual, err := os.ReadFile(m.lab.Path("docs/install.md"))
+func (m *machine) checkSecurityScore(unit, page string) {
+	manual, err := os.ReadFile(m.lab.Path(page))
 	m.lab.Check(err)
 	score := regexp.MustCompile(`Overall exposure level .*: (\d\.\d \w+)`).FindStringSubmatch(m.run("systemd-analyze security --offline=true " + unit))
 	if score == nil {
@@ -143,7 +163,7 @@ func (m *machine) checkSecurityScore(unit string) {
 	}
 	version := strings.Join(strings.Fields(m.run("systemctl --version"))[:2], " ")
 	if strings.Contains(string(manual), version) && !strings.Contains(string(manual), score[1]) {
-		m.t.Errorf("docs/install.md does not give the score %s", score[1])
+		m.t.Errorf("%s does not give the score %s", page, score[1])
 	}
 	holds(m.t, score[1], " (OK|SAFE)$")
 }

@@ -1,0 +1,127 @@
+package proxy
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"sync"
+	"time"
+
+	"go.uber.org/zap"
+)
+
+// A client is a connection that a gate has accepted. It is closed when it has been idle for too long.
+type client struct {
+	net.Conn
+	// refusal is why it is to be turned away, or nil.
+	refusal error
+	// ctx ends when it is closed.
+	ctx   context.Context
+	close func()
+	watch *idleWatch
+}
+
+// newClient takes over a token, which it gives back at its end.
+func (s *Server) newClient(conn net.Conn, tokens chan struct{}, idle time.Duration) *client {
+	ctx, cancel := context.WithCancel(s.ctx)
+	c := &client{Conn: conn, ctx: ctx}
+	c.watch = watchIdle(idle, func() {
+		s.log.Info("closed", zap.Stringer("client", conn.RemoteAddr()), zap.Error(fmt.Errorf("idle for %v", idle)))
+		cancel()
+	})
+	c.close = sync.OnceFunc(func() {
+		cancel()
+		c.watch.stop()
+		_ = conn.Close()
+		<-tokens
+	})
+	context.AfterFunc(ctx, c.close)
+	return c
+}
+
+func (c *client) Read(b []byte) (int, error) {
+	defer c.watch.touch()
+	return c.Conn.Read(b)
+}
+
+func (c *client) Write(b []byte) (int, error) {
+	defer c.watch.touch()
+	return c.Conn.Write(b)
+}
+
+func (c *client) Close() error {
+	c.close()
+	return nil
+}
+
+func (c *client) CloseWrite() error { return closeWrite(c.Conn) }
+
+func closeWrite(conn io.Writer) error {
+	if half, ok := conn.(interface{ CloseWrite() error }); ok {
+		return half.CloseWrite()
+	}
+	return errors.ErrUnsupported
+}
+
+// relay copies both ways between near, which is c or lies on top of it, and far. One direction may
+// end long before the other, but an error ends both. It closes far.
+func (c *client) relay(near io.ReadWriter, far net.Conn) {
+	defer far.Close()
+	stop := context.AfterFunc(c.ctx, func() { _ = far.Close() })
+	defer stop()
+	pipe := func(to io.Writer, from io.Reader) {
+		if copyStream(to, from) != nil || closeWrite(to) != nil {
+			c.close()
+		}
+	}
+	var back sync.WaitGroup
+	back.Go(func() { pipe(near, far) })
+	pipe(far, near)
+	back.Wait()
+}
+
+type largeBuffer [64 << 10]byte
+
+// largeBuffers are shared, since the network stack holds on to the last buffer of a closed connection for a minute.
+var largeBuffers sync.Pool
+
+// copyStream is io.Copy with a small buffer, until the traffic fills that.
+func copyStream(to io.Writer, from io.Reader) error {
+	small := make([]byte, 2<<10)
+	for n := 0; n < len(small); {
+		var err error
+		n, err = copyOnce(to, from, small)
+		if err != nil {
+			return ignoreEOF(err)
+		}
+	}
+	large, ok := largeBuffers.Get().(*largeBuffer)
+	if !ok {
+		large = new(largeBuffer)
+	}
+	defer largeBuffers.Put(large)
+	for {
+		if _, err := copyOnce(to, from, large[:]); err != nil {
+			return ignoreEOF(err)
+		}
+	}
+}
+
+func copyOnce(to io.Writer, from io.Reader, buffer []byte) (int, error) {
+	n, err := from.Read(buffer)
+	if n > 0 {
+		if _, err := to.Write(buffer[:n]); err != nil {
+			return 0, err
+		}
+	}
+	return n, err
+}
+
+func ignoreEOF(err error) error {
+	if errors.Is(err, io.EOF) {
+		return nil
+	}
+	return err
+}

@@ -12,7 +12,7 @@ build: ## build the commands into bin/
 
 TEST_ALL = $(GO) test -json $(RACE) -timeout 14m ./...
 # These tests are smaller, or measure less, under the race detector.
-TEST_WITHOUT_RACE = CGO_ENABLED=0 $(GO) test -json -trimpath -run 'TestADay|TestTenThousand|TestTraitsAreTrue|TestRealRunsAreTraces' ./internal/engine ./dsl/builtin ./translator
+TEST_WITHOUT_RACE = CGO_ENABLED=0 $(GO) test -json -trimpath -run 'TestADay|TestTenThousand|TestTraitsAreTrue|TestRealRunsAreTraces|TestAThousand' ./cmd/autotam-proxy/internal/proxy ./internal/engine ./dsl/builtin ./translator
 
 test: ## run every test, and list those that were skipped
 	$(GO) run ./internal/need/skips $(if $(RACE),"$(TEST_ALL)" "$(TEST_WITHOUT_RACE)",-no-race "$(TEST_ALL)")

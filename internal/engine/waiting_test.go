@@ -24,11 +24,13 @@ func TestWaitingPacketsHaveATotalCap(t *testing.T) {
 		n.waiting.released = func() { releases++ }
 		idle := idlePeers(3)
 		must(t, n.Apply(idle))
-		n.flood(idle.Peers, 200, 60000)
+		n.flood(idle.Peers, 1, 60000)
+		pass(6 * time.Second)
+		n.flood(idle.Peers, 199, 60000)
 		each := footprint(slices.Clone(make([]byte, 60020)))
 		n.wantDrops(drop.WaitingFull, uint64(600-maxWaitingBytes/each))
 		for _, p := range n.State().Peers {
-			want(t, "a fair share", (p.Waiting-maxWaitingBytes/each/3)/2, 0)
+			want(t, "a fair share among offline peers", (p.Waiting-maxWaitingBytes/each/3)/2, 0)
 		}
 		pass(time.Hour)
 		want(t, "bytes still waiting", n.waiting.bytes, 0)

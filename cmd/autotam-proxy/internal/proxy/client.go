@@ -84,27 +84,32 @@ func (c *client) relay(near io.ReadWriter, far net.Conn) {
 
 type largeBuffer [64 << 10]byte
 
-// largeBuffers are shared, since the network stack holds on to the last buffer of a closed connection for a minute.
 var largeBuffers sync.Pool
 
-// copyStream is io.Copy with a small buffer, until the traffic fills that.
+// copyStream is io.Copy that waits with a small buffer, and borrows a large one while there is a backlog.
 func copyStream(to io.Writer, from io.Reader) error {
 	small := make([]byte, 2<<10)
-	for n := 0; n < len(small); {
-		var err error
-		n, err = copyOnce(to, from, small)
+	for {
+		n, err := copyOnce(to, from, small)
+		if err == nil && n == len(small) {
+			err = copyBacklog(to, from)
+		}
 		if err != nil {
 			return ignoreEOF(err)
 		}
 	}
+}
+
+// copyBacklog copies until a read falls short.
+func copyBacklog(to io.Writer, from io.Reader) error {
 	large, ok := largeBuffers.Get().(*largeBuffer)
 	if !ok {
 		large = new(largeBuffer)
 	}
 	defer largeBuffers.Put(large)
 	for {
-		if _, err := copyOnce(to, from, large[:]); err != nil {
-			return ignoreEOF(err)
+		if n, err := copyOnce(to, from, large[:]); err != nil || n < len(large) {
+			return err
 		}
 	}
 }

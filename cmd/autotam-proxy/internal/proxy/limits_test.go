@@ -53,23 +53,38 @@ func TestCloseEndsOpenConnections(t *testing.T) {
 	}
 }
 
+func init() { runtime.MemProfileRate = 64 << 10 }
+
+// liveHeap leaves out the sockets' read buffers, of which a tunnel keeps a few for each core.
 func liveHeap() int {
 	// The second run empties the pools.
 	runtime.GC()
 	runtime.GC()
 	var stats runtime.MemStats
 	runtime.ReadMemStats(&stats)
-	return int(stats.HeapAlloc)
+	return int(stats.HeapAlloc) - readBuffers()
+}
+
+// readBuffers needs a heap profile that samples often enough to miss none.
+func readBuffers() (size int) {
+	records := make([]runtime.MemProfileRecord, 1<<14)
+	n, _ := runtime.MemProfile(records, false)
+	for _, record := range records[:n] {
+		top, _ := runtime.CallersFrames(record.Stack()).Next()
+		if top.Function == "autotam/tun.newSlots" {
+			size += int(record.InUseBytes())
+		}
+	}
+	return size
 }
 
 func TestAThousandConnectionsLeaveNothing(t *testing.T) {
-	const count = 1000
 	r := newRig(t, roomy)
 	at := r.start(proxy.Service{Kind: proxy.SOCKS5, Listen: anyPort})
 	goroutines := goleak.IgnoreCurrent()
 	before := liveHeap()
 
-	conns := make([]net.Conn, count)
+	conns := make([]net.Conn, manyConnections)
 	for i := range conns {
 		var err error
 		conns[i], err = dialSOCKS(at, nil, farEcho)
@@ -87,6 +102,9 @@ func TestAThousandConnectionsLeaveNothing(t *testing.T) {
 
 	workers := goleak.IgnoreAnyFunction("autotam/internal/datapath.(*Pool).work") // they grow to the number of cores
 	r.eventually("the goroutines to end", func() bool { return goleak.Find(goroutines, workers) == nil })
+	if !weighHeap {
+		return
+	}
 	// The stack remembers a closed connection for a minute, as TCP demands.
 	const timeWait, slack = time.Minute, 2 << 20
 	deadline := time.Now().Add(timeWait + patience)

@@ -24,12 +24,12 @@ import (
 
 const bootScript = `
 cd "$ROOT"; mkdir root upper work; mount -t tmpfs -o mode=755 none root; cd root
-mkdir -p usr proc sys dev/net run tmp var/tmp var/log var/lib/dpkg/info var/lib/dpkg/updates etc/systemd/system old
+mkdir -p usr proc sys dev/net dev/pts dev/shm run tmp var/tmp var/log var/lib/dpkg/info var/lib/dpkg/updates etc/systemd/system old
 mount -t overlay -o lowerdir=/usr,upperdir=../upper,workdir=../work none usr
 for dir in bin sbin lib lib64; do [ ! -e /$dir ] || ln -s usr/$dir $dir; done
 ln -s /run var/run
 touch var/lib/dpkg/status
-for device in null zero random urandom net/tun; do cp -a /dev/$device dev/$device; done
+for device in null zero full random urandom tty ptmx net/tun; do cp -a /dev/$device dev/$device; done
 mount --bind dev dev
 mount -t tmpfs none run
 mount -t proc none proc
@@ -42,6 +42,7 @@ echo 0123456789abcdef0123456789abcdef > etc/machine-id
 echo nameserver 127.0.0.1 > etc/resolv.conf
 for target in default sysinit basic; do printf '[Unit]\nDefaultDependencies=no\n' > etc/systemd/system/$target.target; done
 pivot_root . old; umount -l /old
+mount --make-rshared / # among themselves only; credentials reach a unit that way
 exec setpriv --bounding-set=-sys_boot,-sys_time,-sys_module,-sys_rawio,-syslog,-audit_control \
 	env -i container=test SYSTEMD_UNIT_PATH=/etc/systemd/system SYSTEMD_GENERATOR_PATH=/none /usr/lib/systemd/systemd
 `

@@ -4,6 +4,7 @@ import (
 	"crypto/rand"
 	"encoding/base64"
 	"errors"
+	"fmt"
 
 	"autotam/dsl/vm"
 )
@@ -38,3 +39,6 @@ func (k Key) Base64() string { return base64.StdEncoding.EncodeToString(k[:]) }
 
 // String hides the key, so that printing a Config gives no secret away.
 func (k Key) String() string { return "(hidden)" }
+
+// Format hides it under every verb.
+func (k Key) Format(f fmt.State, _ rune) { fmt.Fprint(f, k.String()) }

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"syscall"
 	"time"
 
 	"golang.zx2c4.com/wireguard/tun/netstack"
@@ -29,9 +30,9 @@ const (
 // is done through it touches the host's network, but as the tunnel's own datagrams.
 type Net struct {
 	*Tunnel
-	stack  *stack
-	hasDNS bool
-	search []string
+	stack          *stack
+	addresses, dns []netip.Addr
+	search         []string
 }
 
 // Open runs a tunnel on a new network stack that has c.Addresses. It needs no privilege.
@@ -45,7 +46,7 @@ func Open(c *Config) (*Net, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Net{Tunnel: t, stack: s, hasDNS: len(c.DNS) > 0, search: slices.Clone(c.Search)}, nil
+	return &Net{Tunnel: t, stack: s, addresses: slices.Clone(c.Addresses), dns: slices.Clone(c.DNS), search: slices.Clone(c.Search)}, nil
 }
 
 func (c *Config) newStack() (*stack, error) {
@@ -79,8 +80,11 @@ func (n *Net) LookupHost(ctx context.Context, host string) ([]netip.Addr, error)
 	if address, err := netip.ParseAddr(host); err == nil {
 		return []netip.Addr{address.Unmap().WithZone("")}, nil
 	}
-	if !n.hasDNS {
+	if len(n.dns) == 0 {
 		return nil, &net.DNSError{Name: host, Err: "the tunnel has no DNS server, and the host's are never asked; set DNS, or use an address"}
+	}
+	if !slices.ContainsFunc(n.dns, n.reaches) {
+		return nil, &net.DNSError{Name: host, Err: "no peer's AllowedIPs holds the DNS server " + n.dns[0].String()}
 	}
 	var names []string
 	if !strings.Contains(host, ".") {
@@ -97,6 +101,11 @@ func (n *Net) LookupHost(ctx context.Context, host string) ([]netip.Addr, error)
 		}
 	}
 	return nil, err
+}
+
+// reaches reports whether a packet for address has anywhere to go.
+func (n *Net) reaches(address netip.Addr) bool {
+	return slices.Contains(n.addresses, address) || n.engine.HasPeerFor(address) && !address.IsLoopback() && !address.IsUnspecified()
 }
 
 // DialContext connects to HOST:PORT through the tunnel. The network is "tcp" or "udp", with 4 or 6
@@ -133,6 +142,9 @@ func (n *Net) resolve(ctx context.Context, network, address string) (protocol st
 	if err != nil {
 		return "", nil, err
 	}
+	if err := n.stack.checkOpen(); err != nil {
+		return "", nil, err
+	}
 	found, err := n.LookupHost(ctx, host)
 	if err != nil {
 		return "", nil, err
@@ -144,6 +156,11 @@ func (n *Net) resolve(ctx context.Context, network, address string) (protocol st
 	}
 	if len(targets) == 0 {
 		return "", nil, &net.AddrError{Err: "no address of that family", Addr: host}
+	}
+	first := targets[0].Addr()
+	targets = slices.DeleteFunc(targets, func(target netip.AddrPort) bool { return !n.reaches(target.Addr()) })
+	if len(targets) == 0 {
+		return "", nil, fmt.Errorf("%w: %s is not this end's Address, and no peer's AllowedIPs leads there", syscall.EHOSTUNREACH, first)
 	}
 	return protocol, targets, nil
 }
@@ -162,7 +179,7 @@ func splitHostPort(address string) (host string, port uint16, err error) {
 
 // Listen takes TCP connections from the peers. The address is ":PORT", or has one of the tunnel's own.
 func (n *Net) Listen(network, address string) (net.Listener, error) {
-	at, err := localAddress("tcp", network, address)
+	at, err := n.localAddress("tcp", network, address)
 	if err != nil {
 		return nil, err
 	}
@@ -171,7 +188,7 @@ func (n *Net) Listen(network, address string) (net.Listener, error) {
 
 // ListenPacket is Listen for UDP.
 func (n *Net) ListenPacket(network, address string) (net.PacketConn, error) {
-	at, err := localAddress("udp", network, address)
+	at, err := n.localAddress("udp", network, address)
 	if err != nil {
 		return nil, err
 	}
@@ -179,11 +196,14 @@ func (n *Net) ListenPacket(network, address string) (net.PacketConn, error) {
 }
 
 // localAddress returns a port with no address for all of the tunnel's.
-func localAddress(protocol, network, address string) (netip.AddrPort, error) {
+func (n *Net) localAddress(protocol, network, address string) (netip.AddrPort, error) {
 	host, port, err := splitHostPort(address)
 	var at netip.Addr
 	if err == nil && host != "" {
 		at, err = netip.ParseAddr(host)
+	}
+	if at.IsValid() && !at.IsUnspecified() && !slices.Contains(n.addresses, at.Unmap()) {
+		err = fmt.Errorf("%w: the tunnel has no Address %s", syscall.EADDRNOTAVAIL, at)
 	}
 	if strings.TrimRight(network, "46") != protocol {
 		err = net.UnknownNetworkError(network)

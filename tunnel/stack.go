@@ -1,6 +1,6 @@
 package tunnel
 
-// wireguard-go's netstack, made safe to close and given the errors of package net.
+// wireguard-go's netstack, made safe to close.
 
 import (
 	"context"
@@ -13,6 +13,7 @@ import (
 
 	"golang.zx2c4.com/wireguard/tun"
 	"golang.zx2c4.com/wireguard/tun/netstack"
+	"gvisor.dev/gvisor/pkg/tcpip/adapters/gonet"
 )
 
 // A stack is the device of a network stack, and the sockets behind it.
@@ -39,7 +40,7 @@ func (s *stack) whileOpen(f func() error) error {
 	if s.closed {
 		return ErrClosed
 	}
-	return withErrno(f())
+	return likeNet(f())
 }
 
 func (s *stack) checkOpen() error { return s.whileOpen(func() error { return nil }) }
@@ -68,12 +69,12 @@ func (s *stack) dial(ctx context.Context, protocol string, to netip.AddrPort) (n
 	}
 	conn, err := s.net.DialContextTCPAddrPort(ctx, to)
 	if err == nil {
-		return conn, nil
+		return &tcpConn{TCPConn: conn, lifetime: lifetime{stack: s}}, nil
 	}
 	if ctx.Err() != nil {
 		err = &net.OpError{Op: "dial", Net: protocol, Addr: net.TCPAddrFromAddrPort(to), Err: ctx.Err()}
 	}
-	return nil, withErrno(err)
+	return nil, likeNet(err)
 }
 
 func (s *stack) listenTCP(at netip.AddrPort) (listener net.Listener, err error) {
@@ -84,7 +85,7 @@ func (s *stack) listenTCP(at netip.AddrPort) (listener net.Listener, err error) 
 	if err != nil {
 		return nil, err
 	}
-	return listener, nil
+	return &tcpListener{Listener: listener, lifetime: lifetime{stack: s}}, nil
 }
 
 func (s *stack) listenUDP(at netip.AddrPort) (net.PacketConn, error) {
@@ -103,13 +104,8 @@ func (s *stack) listenUDP(at netip.AddrPort) (net.PacketConn, error) {
 	return nil, &net.OpError{Op: "listen", Net: "udp", Err: syscall.EADDRINUSE}
 }
 
-type udpSocket interface {
-	net.Conn
-	net.PacketConn
-}
-
 func (s *stack) openUDP(at, to netip.AddrPort) (udpSocket, error) {
-	var socket udpSocket
+	var socket *gonet.UDPConn
 	err := s.whileOpen(func() (err error) {
 		socket, err = s.net.DialUDPAddrPort(at, to)
 		return err
@@ -117,44 +113,5 @@ func (s *stack) openUDP(at, to netip.AddrPort) (udpSocket, error) {
 	if err != nil {
 		return nil, err
 	}
-	return udpConn{socket, s}, nil
-}
-
-type udpConn struct {
-	udpSocket
-	stack *stack
-}
-
-func (c udpConn) Write(b []byte) (n int, err error) {
-	err = c.stack.whileOpen(func() (err error) {
-		n, err = c.udpSocket.Write(b)
-		return err
-	})
-	return n, err
-}
-
-func (c udpConn) WriteTo(b []byte, to net.Addr) (n int, err error) {
-	err = c.stack.whileOpen(func() (err error) {
-		n, err = c.udpSocket.WriteTo(b, to)
-		return err
-	})
-	return n, err
-}
-
-// errnos holds the system's errors for those that the stack gives only as text.
-var errnos = map[string]syscall.Errno{
-	"connection was refused": syscall.ECONNREFUSED,
-	"no route to host":       syscall.EHOSTUNREACH,
-	"network is unreachable": syscall.ENETUNREACH,
-	"port is in use":         syscall.EADDRINUSE,
-	"bad local address":      syscall.EADDRNOTAVAIL,
-}
-
-func withErrno(err error) error {
-	if failure, ok := errors.AsType[*net.OpError](err); ok {
-		if errno := errnos[failure.Err.Error()]; errno != 0 {
-			failure.Err = errno
-		}
-	}
-	return err
+	return &udpConn{UDPConn: socket, lifetime: lifetime{stack: s}}, nil
 }

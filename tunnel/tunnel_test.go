@@ -172,7 +172,9 @@ func TestFailuresNameTheirCause(t *testing.T) {
 	client, _ := connect(t, first, second)
 	for address, want := range map[string]string{
 		"10.0.0.2:8":     "connection refused",
-		"10.9.9.9:7":     "no route to host",
+		"10.9.9.9:7":     "no peer's AllowedIPs leads there",
+		"[fd00::9]:7":    "no peer's AllowedIPs leads there",
+		"127.0.0.1:7":    "no route to host",
 		"localhost:7":    "the tunnel has no DNS server",
 		"10.0.0.2":       "missing port",
 		"10.0.0.2:99999": "not a number from 0 to 65535",

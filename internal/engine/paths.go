@@ -93,6 +93,13 @@ func (w *worker) loops(packet ipPacket, p *peer) bool {
 	return source != 0 && ours && w.isTrapped(p, w.now)
 }
 
+// HasPeerFor reports whether some peer's allowed IPs hold an inner address.
+func (e *Engine) HasPeerFor(address netip.Addr) bool {
+	e.mu.RLock()
+	defer e.mu.RUnlock()
+	return e.allowed.owner(address) != nil
+}
+
 // IsTrapped reports whether the datagrams for a peer are routed into the tunnel, and never get out.
 func (e *Engine) IsTrapped(key Key) bool {
 	e.mu.RLock()

@@ -67,19 +67,38 @@ func closeWrite(conn io.Writer) error {
 
 // relay copies both ways between near, which is c or lies on top of it, and far. One direction may
 // end long before the other, but an error ends both. It closes far.
+//
+// A side whose stream is cut short gets a reset, so that it cannot take a part for the whole.
 func (c *client) relay(near io.ReadWriter, far net.Conn) {
 	defer far.Close()
 	stop := context.AfterFunc(c.ctx, func() { _ = far.Close() })
 	defer stop()
-	pipe := func(to io.Writer, from io.Reader) {
-		if copyStream(to, from) != nil || closeWrite(to) != nil {
+	resetOnClose(c.Conn, true)
+	resetOnClose(far, true)
+	pipe := func(to io.Writer, socket net.Conn, from io.Reader) {
+		err := copyStream(to, from)
+		if err == nil {
+			resetOnClose(socket, false)
+			err = closeWrite(to)
+		}
+		if err != nil {
 			c.close()
 		}
 	}
 	var back sync.WaitGroup
-	back.Go(func() { pipe(near, far) })
-	pipe(far, near)
+	back.Go(func() { pipe(near, c.Conn, far) })
+	pipe(far, far, near)
 	back.Wait()
+}
+
+func resetOnClose(conn net.Conn, reset bool) {
+	linger := -1
+	if reset {
+		linger = 0
+	}
+	if tcp, ok := conn.(interface{ SetLinger(seconds int) error }); ok {
+		_ = tcp.SetLinger(linger) // it fails only once the connection is closed
+	}
 }
 
 type largeBuffer [64 << 10]byte

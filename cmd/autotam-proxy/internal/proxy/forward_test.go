@@ -1,9 +1,11 @@
 package proxy_test
 
 import (
+	"errors"
 	"io"
 	"net"
 	"strings"
+	"syscall"
 	"testing"
 
 	"autotam/cmd/autotam-proxy/internal/proxy"
@@ -31,6 +33,21 @@ func TestAnAnswerFollowsTheEndOfItsRequest(t *testing.T) {
 	r.must(conn.(*net.TCPConn).CloseWrite())
 	if got, err := io.ReadAll(conn); string(got) != "last words" || err != nil {
 		t.Errorf("got %q and %v", got, err)
+	}
+}
+
+func TestAResetIsPassedOn(t *testing.T) {
+	r := newRig(t, roomy)
+	listener, err := r.far.Listen("tcp", ":8")
+	r.must(err)
+	at := r.start(proxy.Service{Kind: proxy.Forward, Listen: anyPort, Target: "10.0.0.2:8"})
+	for resetter := range 2 {
+		ends := []net.Conn{r.use(net.Dial("tcp", at)), r.use(listener.Accept())}
+		r.must(ends[resetter].(interface{ SetLinger(int) error }).SetLinger(0))
+		r.must(ends[resetter].Close())
+		if _, err := io.ReadAll(ends[1-resetter]); !errors.Is(err, syscall.ECONNRESET) {
+			t.Errorf("end %d has reset, and the other got %v", resetter, err)
+		}
 	}
 }
 

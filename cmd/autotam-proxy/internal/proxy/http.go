@@ -9,6 +9,7 @@ import (
 	"net"
 	"net/http"
 	"net/http/httputil"
+	"strings"
 	"time"
 
 	"go.uber.org/zap"
@@ -65,6 +66,11 @@ func (s *Server) serveHTTP(g *gate, service Service) {
 // keepAsItCame puts back what a ReverseProxy takes out of a request.
 func keepAsItCame(r *httputil.ProxyRequest) {
 	r.Out.URL.RawQuery = r.In.URL.RawQuery
+	// A RawPath counts only if it is escaped as Go would. An Opaque one is sent as it is, and after a host if it begins like one.
+	r.Out.URL.Opaque = r.In.URL.RawPath
+	if strings.HasPrefix(r.In.URL.RawPath, "//") {
+		r.Out.URL.Opaque = "//" + r.In.URL.Host + r.In.URL.RawPath
+	}
 	for _, name := range []string{"Forwarded", "X-Forwarded-For", "X-Forwarded-Host", "X-Forwarded-Proto"} {
 		r.Out.Header[name] = r.In.Header[name]
 	}
@@ -96,14 +102,23 @@ func (h *httpHandler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	case r.Method == http.MethodConnect:
 		err = h.connect(w, r)
 	case r.URL.Scheme == "http" && r.URL.Host != "":
-		w.Header()["Content-Type"] = nil // none is guessed
-		h.plain.ServeHTTP(w, r)
+		h.pass(w, r)
 	default:
 		err = errNotForProxy
 	}
 	if err != nil {
 		h.failHTTP(w, r, err)
 	}
+}
+
+// pass hands a plain request on. A client that has only closed its own direction still gets the answer.
+func (h *httpHandler) pass(w http.ResponseWriter, r *http.Request) {
+	ctx, cancel := context.WithCancel(context.WithoutCancel(r.Context()))
+	defer cancel()
+	stop := context.AfterFunc(clientOf(r).ctx, cancel)
+	defer stop()
+	w.Header()["Content-Type"] = nil // none is guessed
+	h.plain.ServeHTTP(w, r.WithContext(ctx))
 }
 
 func (h *httpHandler) check(r *http.Request) error {

@@ -50,6 +50,7 @@ func TestHTTPRequests(t *testing.T) {
 	const rest = " HTTP/1.1\nHost: h\nProxy-Authorization: Basic YTpi\n"
 	for request, want := range map[string]string{
 		"POST http://web.test/a%2Fb?x=1;y" + rest + "Content-Length: 2\n\nhi": "200 POST web.test/a%2Fb?x=1;y map[Content-Length:[2]] hi",
+		"GET http://web.test/a%2Fb|é" + rest + "\n":                           "200 GET web.test/a%2Fb|é map[] ",
 		"GET http://[fd00::2]/" + rest + "X-Forwarded-For: 192.0.2.1\n\n":     "200 GET [fd00::2]/ map[X-Forwarded-For:[192.0.2.1]] ",
 
 		"GET http://web.test/ HTTP/1.1\nHost: h\n\n":                                 "407 autotam-proxy: a user name and a password are needed",
@@ -83,6 +84,18 @@ func TestHTTPBehindTLS(t *testing.T) {
 	client := lender.Client()
 	client.Transport.(*http.Transport).Proxy = http.ProxyURL(&url.URL{Scheme: "https", Host: at})
 	if got := r.describe(client.Get("http://web.test/page")); !strings.HasPrefix(got, "200 GET web.test/page") { //nolint:bodyclose // describe does
+		t.Errorf("got %q", got)
+	}
+}
+
+func TestAPlainRequestOutlivesItsHalfOfTheConnection(t *testing.T) {
+	r := newRig(t, roomy)
+	r.serveWeb()
+	conn := r.use(net.Dial("tcp", r.start(proxy.Service{Kind: proxy.HTTP, Listen: anyPort})))
+	_, err := io.WriteString(conn, "GET http://web.test/ HTTP/1.0\r\n\r\n")
+	r.must(err)
+	r.must(conn.(*net.TCPConn).CloseWrite())
+	if got := r.describe(http.ReadResponse(bufio.NewReader(conn), nil)); !strings.HasPrefix(got, "200 ") { //nolint:bodyclose // describe does
 		t.Errorf("got %q", got)
 	}
 }

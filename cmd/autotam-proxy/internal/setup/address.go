@@ -16,6 +16,9 @@ const loopback = "127.0.0.1"
 
 // parseAddress reads HOST:PORT, or a bare port on the given host. With no host, it is on every address.
 func parseAddress(text, bareHost string) (string, error) {
+	if strings.Contains(text, ".") && !strings.Contains(text, ":") {
+		return "", errors.New("it has no port; write HOST:PORT")
+	}
 	if !strings.Contains(text, ":") {
 		text = net.JoinHostPort(bareHost, text)
 	}
@@ -39,6 +42,11 @@ func parseTarget(text, bareHost string) (string, error) {
 		return "", errors.New("a target needs a host, and a port other than 0")
 	}
 	return address, err
+}
+
+func isWildcard(host string) bool {
+	ip, _ := netip.ParseAddr(host)
+	return host == "" || ip.IsUnspecified()
 }
 
 func isLoopback(address string) bool {

@@ -47,11 +47,70 @@ func Load(f Flags) (*Plan, error) {
 	plan.Tunnel.RequireProof = f.RequireProof
 	plan.Services = append(plan.Services, f.Services...)
 	plan.Proof, err = plan.Tunnel.Check()
-	errs := []error{err, plan.setLogin(f.PasswordFile)}
-	for _, s := range plan.Services {
-		errs = append(errs, plan.check(s, f.AllowOpen))
+	if err != nil && len(f.Roles) == 0 {
+		err = fmt.Errorf("%s: %w", f.Config, err)
 	}
+	errs := []error{err, plan.setLogin(f.PasswordFile)}
+	plan.Services = plan.withSocketForEachAddress()
+	for i, s := range plan.Services {
+		errs = append(errs, plan.check(s, f.AllowOpen || f.PasswordFile != ""), checkPort(s, plan.Services[:i]))
+	}
+	plan.warnOfDeadEnds()
 	return plan, errors.Join(errs...)
+}
+
+// withSocketForEachAddress returns the services, with a UDP port of all the tunnel's addresses
+// spelt out if a family has several. One socket would answer from the first, whichever was asked.
+func (p *Plan) withSocketForEachAddress() []proxy.Service {
+	addresses := p.Tunnel.Addresses
+	if len(addresses) < 2 || len(addresses) == 2 && addresses[0].Is4() != addresses[1].Is4() {
+		return p.Services
+	}
+	var services []proxy.Service
+	for _, s := range p.Services {
+		host, port, _ := net.SplitHostPort(s.Listen)
+		if s.Kind != proxy.Reverse || !s.UDP || !isWildcard(host) {
+			services = append(services, s)
+			continue
+		}
+		for _, address := range addresses {
+			s.Listen = net.JoinHostPort(address.String(), port)
+			services = append(services, s)
+		}
+	}
+	return services
+}
+
+// checkPort refuses a service that wants the port of an earlier one.
+func checkPort(s proxy.Service, earlier []proxy.Service) error {
+	host, port, _ := net.SplitHostPort(s.Listen)
+	for _, other := range earlier {
+		otherHost, otherPort, _ := net.SplitHostPort(other.Listen)
+		oneSide := (s.Kind == proxy.Reverse) == (other.Kind == proxy.Reverse)
+		oneHost := host == otherHost || isWildcard(host) || isWildcard(otherHost)
+		if oneSide && oneHost && s.UDP == other.UDP && port == otherPort && port != "0" {
+			return fmt.Errorf("%s and %s want the same port", other, s)
+		}
+	}
+	return nil
+}
+
+// warnOfDeadEnds names the name servers and targets to which no packet would be sent.
+func (p *Plan) warnOfDeadEnds() {
+	wanted := slices.Clone(p.Tunnel.DNS)
+	for _, s := range p.Services {
+		if target, err := netip.ParseAddrPort(s.Target); err == nil && s.Kind == proxy.Forward {
+			wanted = append(wanted, target.Addr())
+		}
+	}
+	for _, address := range wanted {
+		allows := func(peer tunnel.Peer) bool {
+			return slices.ContainsFunc(peer.AllowedIPs, func(prefix netip.Prefix) bool { return prefix.Contains(address) })
+		}
+		if !slices.ContainsFunc(p.Tunnel.Peers, allows) && !slices.Contains(p.Tunnel.Addresses, address) {
+			p.warn(fmt.Sprintf("warning: %s cannot be reached, as no peer's AllowedIPs holds it", address))
+		}
+	}
 }
 
 func (p *Plan) warn(warning string) { p.Tunnel.Warnings = append(p.Tunnel.Warnings, warning) }
@@ -102,7 +161,7 @@ func (p *Plan) check(s proxy.Service, allowOpen bool) error {
 		return fmt.Errorf("%s would let everyone who can reach it use the tunnel; give -password-file, a loopback address, or -allow-open", s)
 	case s.Kind == proxy.Forward && config.IsHostName(targetHost) && net.ParseIP(targetHost) == nil && len(p.Tunnel.DNS) == 0:
 		return fmt.Errorf("%s needs a name server, and the file has no DNS; add one, or give an address", s)
-	case s.Kind == proxy.Reverse && listenHost != "" && !listenIP.IsUnspecified() && !slices.Contains(p.Tunnel.Addresses, listenIP):
+	case s.Kind == proxy.Reverse && !isWildcard(listenHost) && !slices.Contains(p.Tunnel.Addresses, listenIP):
 		return fmt.Errorf("%s: the tunnel has no such Address; give the port alone", s)
 	}
 	return nil

@@ -61,6 +61,9 @@ func (r *fileReader) tunnel(rest []byte) (*tunnel.Config, error) {
 	if r.wgConfig == "" {
 		return tunnel.ParseConfig(r.path, rest)
 	}
+	if _, err := os.Stat(r.wgConfig); err != nil {
+		return nil, fmt.Errorf("%s: WGConfig: %w; a relative path starts from the working folder, as in wireproxy", r.path, err)
+	}
 	named := fileReader{path: r.wgConfig, isNamed: true}
 	plan, err := named.load()
 	if err != nil {
@@ -126,7 +129,7 @@ func (r *fileReader) readLine(line string) string {
 	case r.header == "" && name == "wgconfig":
 		r.wgConfig = r.value(value)
 	case r.header == "[interface]" && strings.HasPrefix(name, "checkalive"):
-		r.ignore(r.line, "CheckAlive")
+		r.ignore(r.line, key)
 	case strings.HasPrefix(strings.TrimSpace(value), "$") && !slices.Contains(hookKeys, name):
 		return key + " = " + r.value(value) + "\n"
 	default:
@@ -168,10 +171,15 @@ func (r *fileReader) value(s string) string {
 			return r.expand(inner)
 		}
 	}
-	return r.expand(strings.TrimSpace(withoutComment(s)))
+	plain := withoutComment(s)
+	if plain != s && plain == strings.TrimSpace(plain) {
+		const message = "a # or a ; cuts this value short; put it in quotes, or a space before the comment"
+		r.warnings = append(r.warnings, config.Problem{File: r.path, Line: r.line, Message: message}.Warning())
+	}
+	return r.expand(strings.TrimSpace(plain))
 }
 
-// expand gives $NAME the value of that variable. $$ stands for a $.
+// expand gives $NAME the value of that variable. $$ stands for a first $.
 func (r *fileReader) expand(s string) string {
 	name, isVariable := strings.CutPrefix(s, "$")
 	if !isVariable || strings.HasPrefix(name, "$") {

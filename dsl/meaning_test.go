@@ -21,7 +21,7 @@ const zeros32 = "Constant(0, 32)"
 
 var meanings = map[builtin.Op][]meaning{
 	builtin.Copy:   {{"x = m; m = ''; Ret(x)", "x=010203"}},
-	builtin.String: {{"x = String('é //'); Ret(x)", "x=c3a9202f2f"}},
+	builtin.String: {{"x = String('é //'); Ret(x)", "x=c3a9202f2f"}, {"x = Hex('00 Ff1a'); Ret(x)", "x=00ff1a"}},
 	builtin.Constant: {
 		{"x = Constant(0x0102, 3); Ret(x)", "x=020100"},
 		{"x = Const(2, 258); Ret(x)", "x=0201"},
@@ -36,6 +36,15 @@ var meanings = map[builtin.Op][]meaning{
 		{"x, y = split(m, 3); Ret(y)", "y="},
 		{"x, y, z = split(m, 0, -1); Ret(x); Ret(y); Ret(z)", "x= y=0102 z=03"},
 		{"x, y = split(m, 4)", fails + "m has 3 bytes, not 4 or more"},
+	},
+	builtin.Prefixed: {
+		{"x = Prefixed(m, 2); Ret(x); x = Prefixed('', 4); Ret(x)", "x=0003010203 x=00000000"},
+		{"x = Prefixed(concat(m, Constant(0, 253)), 1)", fails + "has 256 bytes.*"},
+	},
+	builtin.SplitPrefixed: {
+		{"x, y = SplitPrefixed(m, 1); Ret(x); Ret(y)", "x=02 y=03"},
+		{"x, y = SplitPrefixed(htobe(m), 1)", fails + ".*length.*"},
+		{"x, y = SplitPrefixed(m, 4)", fails + "m has 3 bytes, not 4 or more"},
 	},
 	builtin.SizeOf:   {{"x = size(m); Ret(x)", "x=0300000000000000"}},
 	builtin.Pad16:    {{"x = Pad16(Pad16(m)); Ret(x); x = Pad16(''); Ret(x)", "x=010203(00){13} x="}},
@@ -65,6 +74,17 @@ var meanings = map[builtin.Op][]meaning{
 	builtin.KEMEncaps: {{"x, y = MLKEM768_Encaps(Constant(0xffffff, 1184))", fails + "the key is malformed"}},
 	builtin.KEMDecaps: {{"x = MLKEM768_Decaps(concat(key, key), Constant(0, 1088)); Ret(x)", "x=.{64}"}},
 
+	builtin.AES128Seal: {{"x, y = AES128_GCM_enc(Constant(0, 16), Constant(0, 12), m, ''); Ret(x); Ret(y)", "x=028ad9 y=.{32}"}},
+	builtin.AES128Open: {{"x = AES128_GCM_dec(Constant(0, 16), Constant(0, 12), m, '', Constant(0, 16))", fails + "the tag is wrong"}},
+	builtin.AES256Seal: {{"x, y = AES256_GCM_enc(m, Constant(0, 12), m, '')", fails + "m has 3 bytes, not 32"}},
+	builtin.AES256Open: {{"x = AES256_GCM_dec(key, Constant(0, 12), m, '', Constant(0, 16))", fails + "the tag is wrong"}},
+	builtin.SHA256:     {{"x = SHA256_hash(''); Ret(x)", "x=e3b0c442.{56}"}},
+	builtin.SHA512:     {{"x = SHA512_hash(''); Ret(x)", "x=cf83e135.{120}"}},
+	builtin.SHA256HMAC: {{"x = SHA256_hmac('', ''); Ret(x)", "x=b613679a.{56}"}},
+	builtin.SHA512HMAC: {{"x = SHA512_hmac('', ''); Ret(x)", "x=b936cee8.{120}"}},
+	builtin.SignPublic: {{"Ed25519_ValidateSig(Ed25519_PublicKey(key), m, Ed25519_SignMessage(key, m))", ""}},
+	builtin.Xor:        {{"x = Xor(m, htobe(m)); Ret(x)", "x=020002"}, {"x = Xor(m, 'ab')", fails + ".*size.*"}},
+
 	builtin.GenSecret:      {{"x = GenSecret(16); RequireNEq(x, GenSecret(16)); Ret(x)", "x=.{32}"}},
 	builtin.Timestamp:      {{"x = timestamp(); Ret(x)", "x=400000006553f10a00000000"}},
 	builtin.SessionID:      {{"x = SessionID(4); RequireEq(x, SessionID(4)); Ret(x)", "x=.{8}"}},
@@ -88,8 +108,9 @@ var meanings = map[builtin.Op][]meaning{
 		{"x = Peer(key); Ret(x)", "bind=(07){32} x=09(00){31}"},
 		{"x = Peer(" + zeros32 + ")", fails + "may talk to"},
 	},
-	builtin.Load:  {{"x = Load('s', 3)", fails + "is stored"}, {"Store('s', m, 9); x = Load('s', 2)", fails + "is stored"}},
-	builtin.Store: {{"Store('s', m, 9); x = Load('s', 3); Ret(x)", "x=010203"}},
+	builtin.KeyFor: {{"x = KeyFor('ab', 8); Ret(x)", "x=(03){8}"}, {"x = KeyFor(m, 8)", fails + ".*no key.*"}},
+	builtin.Load:   {{"x = Load('s', 3)", fails + "is stored"}, {"Store('s', m, 9); x = Load('s', 2)", fails + "is stored"}},
+	builtin.Store:  {{"Store('s', m, 9); x = Load('s', 3); Ret(x)", "x=010203"}},
 
 	builtin.Arg:            {{"x = Arg(8); Ret(x)", "x=(08){8}"}, {"x = Arg(4)", fails + "x must have 4 bytes, not 8"}},
 	builtin.ArgInt:         {{"x = Arg_Int(); x = Increment(x); Ret(x)", "x=09(08){7}"}},
@@ -98,8 +119,10 @@ var meanings = map[builtin.Op][]meaning{
 	builtin.ArgPrivateSign: {{"key = Arg_priv_sign(32); Ret(key)", "key=(07){32}"}},
 	builtin.ArgPublicSign:  {{"key = Arg_pub_sign(32); Ret(key)", "key=(07){32}"}},
 	builtin.ArgSecret:      {{"key = Arg_secret(32); Ret(key)", "key=(07){32}"}},
+	builtin.ArgPrivateKEM:  {{"x = Arg_priv_kem(64)", fails + "x must have 64 bytes, not 8"}},
+	builtin.ArgPublicKEM:   {{"x = Arg_pub_kem(1184)", fails + "x must have 1184 bytes, not 8"}},
 
-	builtin.Recv:          {{"x = recv(sock, 1); Ret(x)", "x=04"}, {"x = recv(sock, 0)", "the input is longer.*"}},
+	builtin.Recv:          {{"x = recv(sock, 1); Ret(x)", "x=04"}, {"x = recv(sock, 0)", "the input is longer.*"}, {"x = recvframe(sock, 9, 1, 0); Ret(x)", "x=04"}},
 	builtin.RecvFrom:      {{"x, y = recvfrom(sock, 1); Ret(x); Ret(y)", "x=04 y=0*ffffc00002010102"}},
 	builtin.UserRecv:      {{"x = UserRecv(1); Ret(x)", "x=05"}},
 	builtin.Send:          {{"send(sock, m)", "send=010203"}},

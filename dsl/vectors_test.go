@@ -39,8 +39,28 @@ const (
 	signature3 = `6291d657deec24024827e69c3abe01a30ce548a284743a445e3680d7db5ac3ac
 		18ff9b538d16f290ae67f760984dc6594a7c15e9716ed28dc027beceea1ec40a`
 
+	gcmKey   = "feffe9928665731c6d6a8f9467308308"
+	gcmNonce = "cafebabefacedbaddecaf888"
+	gcmAD    = "feedfacedeadbeeffeedfacedeadbeefabaddad2"
+	gcmPlain = `d9313225f88406e5a55909c5aff5269a86a7a9531534f7da2e4c303d8a318a72
+		1c3c0c95956809532fcf0e2449a6b525b16aedf5aa0de657ba637b39`
+	gcmSealed128 = `42831ec2217774244b7221b784d0d49ce3aa212f2c02a4e035c17e2329aca12e
+		21d514b25466931c7d8f6a5aac84aa051ba30b396a0aac973d58e091`
+	gcmTag128    = "5bc94fbc3221a5db94fae95ae7121a47"
+	gcmSealed256 = `522dc1f099567d07f47f37a32a84427d643a8cdcbfe5c0c97598a2bd2555d1aa
+		8cb08e48590dbb3da7b08b1056828838c5f61e6393ba7a0abcc9f662`
+	gcmTag256 = "76fc6ece0f4e1768cddf8853bb2d551b"
+
 	counting = "000102030405060708090a0b0c0d0e0f101112131415161718191a1b1c1d1e1f"
 )
+
+// The keys and messages of RFC 4231's cases 2 and 6.
+var (
+	shortKeyCase = "4a656665," + hex.EncodeToString([]byte("what do ya want for nothing?"))
+	longKeyCase  = strings.Repeat("aa", 131) + "," + hex.EncodeToString([]byte("Test Using Larger Than Block-Size Key - Hash Key First"))
+)
+
+func commas(values ...string) string { return strings.Join(values, ",") }
 
 // Arguments and results are hex, with commas between them.
 var vectors = []struct{ source, statement, args, results string }{
@@ -48,6 +68,22 @@ var vectors = []struct{ source, statement, args, results string }{
 	{"RFC 8439, 2.8.2", "x = Chacha20_Poly1305_dec(a, b, c, d, e)", aeadKey + "," + nonce + "," + sealed + "," + aeadAD + "," + tag, sunscreen},
 	{"draft-irtf-cfrg-xchacha", "x, y = XChacha20_Poly1305_enc(a, b, c, d)", aeadKey + "," + xNonce + "," + sunscreen + "," + aeadAD, xSealed + "," + xTag},
 	{"draft-irtf-cfrg-xchacha", "x = XChacha20_Poly1305_dec(a, b, c, d, e)", aeadKey + "," + xNonce + "," + xSealed + "," + aeadAD + "," + xTag, sunscreen},
+
+	{"GCM, test case 4", "x, y = AES128_GCM_enc(a, b, c, d)", commas(gcmKey, gcmNonce, gcmPlain, gcmAD), commas(gcmSealed128, gcmTag128)},
+	{"GCM, test case 4", "x = AES128_GCM_dec(a, b, c, d, e)", commas(gcmKey, gcmNonce, gcmSealed128, gcmAD, gcmTag128), gcmPlain},
+	{"GCM, test case 16", "x, y = AES256_GCM_enc(a, b, c, d)", commas(gcmKey+gcmKey, gcmNonce, gcmPlain, gcmAD), commas(gcmSealed256, gcmTag256)},
+	{"GCM, test case 16", "x = AES256_GCM_dec(a, b, c, d, e)", commas(gcmKey+gcmKey, gcmNonce, gcmSealed256, gcmAD, gcmTag256), gcmPlain},
+
+	{"RFC 6234, 8.5", "x = SHA256_hash(a)", "616263", "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad"},
+	{"RFC 6234, 8.5", "x = SHA512_hash(a)", "616263", `ddaf35a193617abacc417349ae20413112e6fa4e89a97ea20a9eeee64b55d39a
+		2192992a274fc1a836ba3c23a3feebbd454d4423643ce80e2a9ac94fa54ca49f`},
+	{"RFC 4231, 4.3", "x = SHA256_hmac(a, b)", shortKeyCase, "5bdcc146bf60754e6a042426089575c75a003f089d2739839dec58b964ec3843"},
+	{"RFC 4231, 4.7", "x = SHA256_hmac(a, b)", longKeyCase, "60e431591ee0b67f0d8a26aacbf5b77f8e0bc6213728c5140546040f0ee37f54"},
+	{"RFC 4231, 4.3", "x = SHA512_hmac(a, b)", shortKeyCase, `164b7a7bfcf819e2e395fbe73b56e0a387bd64222e831fd610270cd7ea250554
+		9758bf75c05a994a6d034f65f8f0e6fdcaeab1a34d4a6b4b636e070a38bce737`},
+	{"RFC 4231, 4.7", "x = SHA512_hmac(a, b)", longKeyCase, `80b24263c7c1a3ebb71493c1dd7be8b49b46d1f41b4aeec1121b013783f8f352
+		6b56d037e05f2598bd0fd2215d6a1e5295e64f73f63f0aec8b915a985d786598`},
+	{"RFC 9001, A.5", "x = Xor(a, b)", "e0459b3474bdd0e44a41c144,00000000000000002700bff4", "e0459b3474bdd0e46d417eb0"},
 
 	{"RFC 7748, 6.1", "x = EC25519_PublicKey(a)", alice, alicePublic},
 	{"RFC 7748, 6.1", "x = EC25519PublicKey(a)", bob, bobPublic},
@@ -57,6 +93,8 @@ var vectors = []struct{ source, statement, args, results string }{
 		e5210f12786811d3f4b7959d0538ae2c31dbe7106fc03c3efc4cd549c715a493`, "95cbde9476e8907d7aade45cb4b873f88b595a68799fa152e6f8f7647aac7957"},
 
 	{"RFC 8032, 7.1, test 1", "x = Ed25519_SignMessage(a, b)", "9d61b19deffd5a60ba844af492ec2cc44449c5697b326919703bac031cae7f60,", signature1},
+	{"RFC 8032, 7.1, test 1", "x = Ed25519_PublicKey(a)", "9d61b19deffd5a60ba844af492ec2cc44449c5697b326919703bac031cae7f60",
+		"d75a980182b10ab7d54bfed3c964073a0ee172f3daa62325af021a68f707511a"},
 	{"RFC 8032, 7.1, test 1", "Ed25519_ValidateSig(a, b, c)", "d75a980182b10ab7d54bfed3c964073a0ee172f3daa62325af021a68f707511a,," + signature1, ""},
 	{"RFC 8032, 7.1, test 3", "x = Ed25519_SignMessage(a, b)", "c5aa8df43f9f837bedb7442f31dcb7b166d38535076f094b85ce3a2e0b4458f7,af82", signature3},
 	{"RFC 8032, 7.1, test 3", "Ed25519_ValidateSig(a, b, c)", "fc51cd8e6218a1a38da47ed00230f0580816ed13ba3303ac5deb911548908025,af82," + signature3, ""},
@@ -69,10 +107,8 @@ var vectors = []struct{ source, statement, args, results string }{
 	// hmac; the HMAC inputs are those of RFC 4231's cases 1, 2 and 6.
 	{"hashlib", "x = Blake2s_keyhash(a, b, 16)", counting[:32] + ",0001", "1cc5baa303a8a2b7dad1a8b8f61ab492"},
 	{"hashlib", "x = Blake2s_hmac(a, b)", strings.Repeat("0b", 20) + ",4869205468657265", "65a8b7c5cc9136d424e82c37e2707e74e913c0655b99c75f40edf387453a3260"},
-	{"hashlib", "x = Blake2s_hmac(a, b)", "4a656665," + hex.EncodeToString([]byte("what do ya want for nothing?")),
-		"90b6281e2f3038c9056af0b4a7e763cae6fe5d9eb4386a0ec95237890c104ff0"},
-	{"hashlib", "x = Blake2s_hmac(a, b)", strings.Repeat("aa", 131) + "," + hex.EncodeToString([]byte("Test Using Larger Than Block-Size Key - Hash Key First")),
-		"d23d79394f53d536a096e6514447eeaabb05ded01be32c1937da6a8f7103bc4e"},
+	{"hashlib", "x = Blake2s_hmac(a, b)", shortKeyCase, "90b6281e2f3038c9056af0b4a7e763cae6fe5d9eb4386a0ec95237890c104ff0"},
+	{"hashlib", "x = Blake2s_hmac(a, b)", longKeyCase, "d23d79394f53d536a096e6514447eeaabb05ded01be32c1937da6a8f7103bc4e"},
 }
 
 func unhexAll(t *testing.T, list string) (values [][]byte) {

@@ -42,6 +42,12 @@ func (r *runner) behaviourFaults(spec *builtin.Spec) []string {
 		if spec.Crypto {
 			p.checkSteering()
 		}
+		if spec.Scheme == builtin.Digest && operand.Use == builtin.Data {
+			p.checkExtension()
+		}
+		if spec.Scheme == builtin.Encryption && operand.Use == builtin.Nonce {
+			p.checkNonce()
+		}
 	}
 	return found.faults
 }
@@ -243,6 +249,10 @@ func TestAFalseDeclarationIsNoticed(t *testing.T) {
 		{builtin.Seal, func(s *builtin.Spec) { s.Results[0].Steerable = false }, "c can be steered by p"},
 		{builtin.Seal, func(s *builtin.Spec) { s.Results[1].Shows = builtin.Plaintext }, "t can be steered by ad"},
 		{builtin.Seal, func(s *builtin.Spec) { s.Results[1].Shows = builtin.AssociatedData }, "t can be steered by p"},
+		{builtin.SHA256, func(s *builtin.Spec) { s.Extensible = false }, "it is Extensible exactly if"},
+		{builtin.SHA512HMAC, func(s *builtin.Spec) { s.Extensible = true }, "it is Extensible exactly if"},
+		{builtin.AES256Seal, func(s *builtin.Spec) { s.ShowsNonce = false }, "it ShowsNonce exactly if"},
+		{builtin.AES128Seal, func(s *builtin.Spec) { s.Results[1].Shows = builtin.Plaintext }, "t can be steered by ad"},
 		{builtin.KeyedHash, func(s *builtin.Spec) {
 			s.Results[0].Steerable = true
 			s.Results[0].Shows = builtin.Data

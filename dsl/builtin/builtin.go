@@ -24,6 +24,7 @@ const (
 	Number        // the digits of a constant, of any length
 	Text
 	StateName
+	Digits // a string of hex digits
 )
 
 // A Class says how a builtin acts, and so where it may stand.
@@ -79,13 +80,20 @@ type Spec struct {
 	//	a decryption                the encryption
 	//	an encryption               the one from whose key stream it takes a subkey
 	//	a verification              the signing
+	//	a signing                   the hash that expands its private key
 	//	an HMAC                     the hash within it
-	//	a key generation            the key agreement or encapsulation that takes the public key
+	//	a key generation            the key agreement, encapsulation or signing that it makes keys for
 	//	a key agreement or a KEM    the key generation
 	//	a long-term key             the key generation or signing that takes the private half
 	Partner Op
 	// Block is the block size of a BlockKey.
 	Block int
+	// Extensible marks a hash whose result is its whole inner state. Whoever has the
+	// hash of a message can work out that of the message, its padding, and any more bytes.
+	Extensible bool
+	// ShowsNonce marks a cipher that puts its nonce through a permutation. Whoever has
+	// the key can read the nonce off a tag, and can steer both results by the nonce.
+	ShowsNonce bool
 }
 
 // Spec returns the declaration of op.
@@ -104,7 +112,10 @@ func All() []*Spec {
 
 // Names returns every spelling that a role may call.
 func Names() []string {
-	names := []string{constSpec.Name}
+	var names []string
+	for _, s := range forms {
+		names = append(names, s.Name)
+	}
 	for _, s := range All() {
 		if s.Op != Copy {
 			names = append(append(names, s.Name), s.Aliases...)
@@ -115,8 +126,8 @@ func Names() []string {
 
 // Lookup finds a builtin by any of its spellings.
 func Lookup(name string) (*Spec, bool) {
-	if name == constSpec.Name {
-		return &constSpec, true
+	if i := slices.IndexFunc(forms, func(s *Spec) bool { return s.Name == name }); i >= 0 {
+		return forms[i], true
 	}
 	for i := range table {
 		if s := &table[i]; s.Name == name || slices.Contains(s.Aliases, name) {

@@ -16,6 +16,7 @@ import (
 type shape struct {
 	// uses holds those of the operands. Each occurs once, and no other but those in optional.
 	uses, optional builtin.Use
+	repeats        bool             // a use may occur twice
 	origins        []builtin.Origin // of the results, in order
 	// partners holds the schemes that the Partner may have; NoScheme allows none.
 	partners []builtin.Scheme
@@ -34,11 +35,13 @@ var shapes = map[builtin.Scheme]shape{
 	builtin.Decryption: {uses: cipherUses | builtin.Ciphertext | builtin.Proof,
 		origins: origins(builtin.Decrypted), partners: schemes(builtin.Encryption)},
 	builtin.KeyGeneration: {uses: builtin.PrivateKey,
-		origins: origins(builtin.Published), partners: schemes(builtin.KeyAgreement, builtin.Encapsulation)},
+		origins: origins(builtin.Published), partners: schemes(builtin.KeyAgreement, builtin.Encapsulation, builtin.Signing)},
 	builtin.KeyAgreement: {uses: builtin.PrivateKey | builtin.PublicKey,
 		origins: origins(builtin.Derived), partners: schemes(builtin.KeyGeneration)},
 	builtin.Signing: {uses: builtin.PrivateKey | builtin.Data,
-		origins: origins(builtin.Published), partners: schemes(builtin.NoScheme)},
+		origins: origins(builtin.Published), partners: schemes(builtin.NoScheme, builtin.Digest)},
+	builtin.Masking: {uses: builtin.Data, repeats: true,
+		origins: origins(builtin.Derived), partners: schemes(builtin.NoScheme)},
 	builtin.Verification: {uses: builtin.PublicKey | builtin.Data | builtin.Proof,
 		partners: schemes(builtin.Signing)},
 	builtin.Encapsulation: {uses: builtin.PublicKey,
@@ -125,7 +128,7 @@ func (r *review) checkShape() {
 	r.require(known, "its Scheme has no shape in this test")
 	var seen builtin.Use
 	for _, p := range operands(r.Spec) {
-		r.require(!p.Use.Is(seen), p.Name+" has the Use of an earlier operand")
+		r.require(want.repeats || !p.Use.Is(seen), p.Name+" has the Use of an earlier operand")
 		seen |= p.Use
 	}
 	r.require(seen&^want.optional == want.uses, fmt.Sprintf("its operands have the uses %#b, and its Scheme needs %#b", seen, want.uses))
@@ -140,7 +143,8 @@ func (r *review) checkPartner() {
 	partner := r.Partner.Spec()
 	r.require(slices.Contains(shapes[r.Scheme].partners, partner.Scheme), "its Partner is not of a Scheme that goes with its own")
 	mutual := schemes(builtin.KeyGeneration, builtin.KeyAgreement, builtin.Encapsulation)
-	r.require(!slices.Contains(mutual, r.Scheme) || partner.Partner == r.Op, "it is not its Partner's Partner")
+	oneWay := !slices.Contains(mutual, r.Scheme) || partner.Scheme == builtin.Signing
+	r.require(oneWay || partner.Partner == r.Op, "it is not its Partner's Partner")
 }
 
 // symbolClashes returns the symbols that stand for two functions. A key agreement and its

@@ -1,7 +1,6 @@
 package builtin_test
 
 import (
-	"crypto/ed25519"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -44,7 +43,7 @@ func source(spec *builtin.Spec, in [][]byte) string {
 	var lines, args, results []string
 	for _, p := range spec.Params {
 		if p.Kind == builtin.Integer {
-			args = append(args, fmt.Sprint(integer))
+			args = append(args, fmt.Sprint(min(integer, p.Size.Max)))
 			continue
 		}
 		i := len(lines)
@@ -67,6 +66,9 @@ func source(spec *builtin.Spec, in [][]byte) string {
 
 // call reports whether spec succeeded. Its randomness is the same at each call.
 func (r *runner) call(spec *builtin.Spec, in ...[]byte) (results [][]byte, ok bool) {
+	if spec.Scheme == builtin.Masking && len(in[0]) != len(in[1]) {
+		return nil, false // the checker would refuse the role
+	}
 	text := source(spec, in)
 	if r.programs[text] == nil {
 		r.programs[text] = dsltest.MustLoad(r.t, text)
@@ -106,9 +108,15 @@ func (s sample) with(i int, value []byte) [][]byte {
 	return in
 }
 
-// publicKeys makes up for the signature schemes' lack of a key generation builtin.
-var publicKeys = map[builtin.Op]func(private []byte) []byte{
-	builtin.Sign: func(seed []byte) []byte { return ed25519.NewKeyFromSeed(seed)[ed25519.SeedSize:] },
+// keyGenerationFor returns the builtin that makes the public keys for a signing.
+func (r *runner) keyGenerationFor(signing *builtin.Spec) *builtin.Spec {
+	for _, spec := range builtin.All() {
+		if spec.Scheme == builtin.KeyGeneration && spec.Partner == signing.Op {
+			return spec
+		}
+	}
+	r.t.Fatalf("%s has no key generation", signing.Name)
+	return nil
 }
 
 // newSample gives size bytes to each operand that may have many sizes.
@@ -130,12 +138,9 @@ func (r *runner) newSample(spec *builtin.Spec, size int) sample {
 		set(builtin.Proof, sealed[1])
 		s.undone = sealing[partner.Find(builtin.Plaintext)]
 	case builtin.Verification:
-		if publicKeys[partner.Op] == nil {
-			r.t.Fatalf("add %s to publicKeys", partner.Name)
-		}
 		signing := r.newSample(partner, size).in
 		s.private = signing[partner.Find(builtin.PrivateKey)]
-		set(builtin.PublicKey, publicKeys[partner.Op](s.private))
+		set(builtin.PublicKey, r.mustCall(r.keyGenerationFor(partner), s.private)[0])
 		set(builtin.Data, signing[partner.Find(builtin.Data)])
 		set(builtin.Proof, r.mustCall(partner, signing...)[0])
 	case builtin.KeyAgreement:
@@ -156,6 +161,10 @@ func (r *runner) newSample(spec *builtin.Spec, size int) sample {
 		set(builtin.Ciphertext, made[1])
 		s.undone = made[0]
 	default:
+	}
+	if spec.Op == builtin.SplitPrefixed {
+		width := min(integer, spec.Params[1].Size.Max)
+		copy(s.in[0], builtin.Length((len(s.in[0])-width)/2, width))
 	}
 	return s
 }

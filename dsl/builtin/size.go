@@ -1,6 +1,9 @@
 package builtin
 
-import "fmt"
+import (
+	"encoding/binary"
+	"fmt"
+)
 
 // Sizes and limits that every back end shares.
 const (
@@ -80,4 +83,22 @@ func Padded(n, mtu int) int {
 		padded = min(padded, mtu)
 	}
 	return n + padded - last
+}
+
+// Prefixable returns the sizes of the values whose length fits in width bytes.
+func Prefixable(width int) Size {
+	const enough = 3 // bytes, for any value
+	return Size{0, min(1<<(8*min(width, enough))-1, MaxValue-width)}
+}
+
+// Length writes n in width bytes, big-endian, as Prefixed does.
+func Length(n, width int) []byte { return binary.BigEndian.AppendUint32(nil, uint32(n))[4-width:] }
+
+// ReadLength undoes Length. It gives MaxValue + 1 for any length that no value has.
+func ReadLength(field []byte) int {
+	n := 0
+	for _, b := range field {
+		n = min(n<<8|int(b), MaxValue+1)
+	}
+	return n
 }

@@ -64,6 +64,23 @@ const (
 	Fork
 	Ret
 	Dummy
+
+	// An Op keeps its number, so later ones go here.
+	SHA256
+	SHA256HMAC
+	SHA512
+	SHA512HMAC
+	AES128Seal
+	AES128Open
+	AES256Seal
+	AES256Open
+	SignPublic
+	Xor
+	Prefixed
+	SplitPrefixed
+	ArgPrivateKEM
+	ArgPublicKEM
+	KeyFor
 )
 
 var (
@@ -77,31 +94,55 @@ var (
 	anything = Param{Name: "x", Kind: AnyValue, Size: AnySize}.as(Data)
 	datagram = ranged("m", Size{0, MaxDatagram}).as(Datagram)
 	scalar   = sized("x", 32).as(PrivateKey).normalised(ManyEncodings)
+	width    = integer("N", Size{1, 4}) // of a length
 	kemSeed  = sized("dk", 64).as(PrivateKey).normalised(ManyEncodings)
 )
 
-// constSpec is Constant with its arguments the other way round.
-var constSpec = Spec{Op: Constant, Name: "Const", Core: true, Params: list(size, number), Results: list(value("n").from(Public))}
+// forms holds the other ways to write a builtin, which take other arguments.
+var forms = []*Spec{
+	{Op: Constant, Name: "Const", Core: true, Params: list(size, number), Results: list(value("n").from(Public))},
+	{Op: String, Name: "Hex", Params: list(Param{Name: "'digits'", Kind: Digits}), Results: list(value("s").from(Public))},
+	{Op: Recv, Name: "recvframe", Class: Receive, Results: list(value("m").from(FromNetwork)),
+		Params: list(sock, longest, integer("AT", Size{0, MaxMessage}), integer("N", Size{0, 4}))},
+}
 
 func argument(op Op, name string, origin Origin, partner Op, doc string) Spec {
-	return Spec{Op: op, Name: name, Class: Argument, Core: op != ArgSecret, Partner: partner,
+	return Spec{Op: op, Name: name, Class: Argument, Core: op < ArgSecret, Partner: partner,
 		Params: list(size), Results: list(value("x").from(origin)), Doc: doc}
 }
 
 // seal declares a stream cipher with a polynomial MAC. Its symbols begin with prefix.
-func seal(op Op, name, prefix string, nonce int, subkeyOf Op) Spec {
+func seal(op Op, name, prefix string, key, nonce int, subkeyOf Op) Spec {
 	ciphertext := value("c").function(Encrypted, prefix+"_enc", CipherKey|Nonce|Plaintext).linearIn(Plaintext)
 	tag := sized("t", TagSize).function(Encrypted, prefix+"_mac", AllOperands).linearIn(Plaintext | AssociatedData)
 	return Spec{Op: op, Name: name, Crypto: true, Core: op == Seal, Scheme: Encryption, Partner: subkeyOf,
-		Params:  list(sized("k", 32).as(CipherKey), sized("n", nonce).as(Nonce), value("p").as(Plaintext), value("ad").as(AssociatedData)),
+		Params:  list(sized("k", key).as(CipherKey), sized("n", nonce).as(Nonce), value("p").as(Plaintext), value("ad").as(AssociatedData)),
 		Results: list(ciphertext, tag), Doc: "encrypts p, and authenticates it and ad"}
 }
 
-func open(op Op, name string, nonce int, sealedBy Op) Spec {
+// sealGCM declares AES in Galois/Counter Mode.
+func sealGCM(op Op, name, prefix string, key int) Spec {
+	spec := seal(op, name, prefix, key, 12, Copy)
+	spec.ShowsNonce = true
+	return spec
+}
+
+func open(op Op, name string, key, nonce int, sealedBy Op) Spec {
 	return Spec{Op: op, Name: name, Class: Test, Crypto: true, MayFail: true, Core: op == Open, Scheme: Decryption, Partner: sealedBy,
-		Params: list(sized("k", 32).as(CipherKey), sized("n", nonce).as(Nonce), value("c").as(Ciphertext),
+		Params: list(sized("k", key).as(CipherKey), sized("n", nonce).as(Nonce), value("c").as(Ciphertext),
 			value("ad").as(AssociatedData), sized("t", TagSize).as(Proof)),
 		Results: list(value("p").from(Decrypted)), Doc: "decrypts c; fails on a bad tag"}
+}
+
+func sha2(op Op, name, symbol string, size int, doc string) Spec {
+	return Spec{Op: op, Name: name, Crypto: true, Scheme: Digest, Extensible: true,
+		Params: list(data("m")), Results: list(sized("a", size).function(Derived, symbol, AllOperands)), Doc: doc}
+}
+
+func hmac(op Op, name, symbol string, hash Op, size, block int, doc string) Spec {
+	return Spec{Op: op, Name: name, Core: op == HMAC, Crypto: true, Scheme: Digest, Partner: hash, Block: block,
+		Params:  list(value("k").as(MACKey).normalised(BlockKey), data("m")),
+		Results: list(sized("a", size).function(Derived, symbol, AllOperands)), Doc: doc}
 }
 
 var table = [...]Spec{
@@ -118,6 +159,11 @@ var table = [...]Spec{
 		Params:  list(data("a"), integer("N", Size{-MaxValue, MaxValue})),
 		Results: list(value("b").from(Rearranged), value("c").from(Rearranged)),
 		Doc:     "cuts N bytes off the front, or off the back if N is negative; fails if a is too short"},
+	Prefixed: {Op: Prefixed, Name: "Prefixed", Params: list(data("a"), width), Results: list(value("b").from(Rearranged)),
+		Doc: "the size of a in N bytes, big-endian, and then a; fails if that does not fit"},
+	SplitPrefixed: {Op: SplitPrefixed, Name: "SplitPrefixed", MayFail: true,
+		Params: list(data("a"), width), Results: list(value("b").from(Rearranged), value("c").from(Rearranged)),
+		Doc: "takes what Prefixed has made off the front, and gives its content and the rest; fails if a is too short"},
 	SizeOf: {Op: SizeOf, Name: "size", Core: true, Params: list(data("a")), Results: list(sized("n", 8).from(Public)),
 		Doc: "the size of a, little-endian"},
 	Pad16: {Op: Pad16, Name: "Pad16", Core: true,
@@ -136,10 +182,16 @@ var table = [...]Spec{
 	AddressBytes: {Op: AddressBytes, Name: "AddressBytes", Params: list(addr), Results: list(sized("b", AddressSize).from(Rearranged)),
 		Doc: "the remote IP address as IPv6, then the port, big-endian"},
 
-	Seal:  seal(Seal, "Chacha20_Poly1305_enc", "aead", 12, Copy),
-	Open:  open(Open, "Chacha20_Poly1305_dec", 12, Seal),
-	XSeal: seal(XSeal, "XChacha20_Poly1305_enc", "xaead", 24, Seal),
-	XOpen: open(XOpen, "XChacha20_Poly1305_dec", 24, XSeal),
+	Seal:  seal(Seal, "Chacha20_Poly1305_enc", "aead", 32, 12, Copy),
+	Open:  open(Open, "Chacha20_Poly1305_dec", 32, 12, Seal),
+	XSeal: seal(XSeal, "XChacha20_Poly1305_enc", "xaead", 32, 24, Seal),
+	XOpen: open(XOpen, "XChacha20_Poly1305_dec", 32, 24, XSeal),
+
+	AES128Seal: sealGCM(AES128Seal, "AES128_GCM_enc", "aes128", 16),
+	AES128Open: open(AES128Open, "AES128_GCM_dec", 16, 12, AES128Seal),
+	AES256Seal: sealGCM(AES256Seal, "AES256_GCM_enc", "aes256", 32),
+	AES256Open: open(AES256Open, "AES256_GCM_dec", 32, 12, AES256Seal),
+
 	DHPublic: {Op: DHPublic, Name: "EC25519_PublicKey", Aliases: []string{"EC25519PublicKey"}, Core: true, Crypto: true, Costly: true,
 		Scheme: KeyGeneration, Partner: DH,
 		Params: list(scalar), Results: list(sized("gx", 32).function(Published, "^", AllOperands)),
@@ -149,9 +201,12 @@ var table = [...]Spec{
 		Params:  list(scalar, sized("gy", 32).as(PublicKey).normalised(ManyEncodings)),
 		Results: list(sized("s", 32).function(Derived, "^", AllOperands)),
 		Doc:     "the X25519 shared secret; fails on an all-zero result"},
-	Sign: {Op: Sign, Name: "Ed25519_SignMessage", Core: true, Crypto: true, Costly: true, Scheme: Signing,
+	Sign: {Op: Sign, Name: "Ed25519_SignMessage", Core: true, Crypto: true, Costly: true, Scheme: Signing, Partner: SHA512,
 		Params: list(sized("sk", 32).as(PrivateKey), data("m")), Results: list(sized("sig", 64).function(Published, "sign", AllOperands)),
 		Doc: "signs m; sk is the seed"},
+	SignPublic: {Op: SignPublic, Name: "Ed25519_PublicKey", Crypto: true, Costly: true, Scheme: KeyGeneration, Partner: Sign,
+		Params: list(sized("sk", 32).as(PrivateKey)), Results: list(sized("pk", 32).function(Published, "pk", AllOperands)),
+		Doc: "the Ed25519 public key of the seed sk"},
 	Verify: {Op: Verify, Name: "Ed25519_ValidateSig", Class: Test, Core: true, Crypto: true, Costly: true, MayFail: true,
 		Scheme: Verification, Partner: Sign,
 		Params: list(sized("pk", 32).as(PublicKey), data("m"), sized("sig", 64).as(Proof).normalised(ManyProofs)),
@@ -162,9 +217,14 @@ var table = [...]Spec{
 	KeyedHash: {Op: KeyedHash, Name: "Blake2s_keyhash", Core: true, Crypto: true, Scheme: Digest,
 		Params: list(ranged("k", Size{1, 32}).as(MACKey), data("m"), size), Results: list(value("a").function(Derived, "keyhash", AllOperands)),
 		Doc: "keyed BLAKE2s of 16 or 32 bytes"},
-	HMAC: {Op: HMAC, Name: "Blake2s_hmac", Core: true, Crypto: true, Scheme: Digest, Partner: Hash, Block: 64,
-		Params: list(value("k").as(MACKey).normalised(BlockKey), data("m")), Results: list(sized("a", 32).function(Derived, "hmac", AllOperands)),
-		Doc: "HMAC over BLAKE2s-256"},
+	HMAC:       hmac(HMAC, "Blake2s_hmac", "hmac", Hash, 32, 64, "HMAC over BLAKE2s-256"),
+	SHA256:     sha2(SHA256, "SHA256_hash", "sha256", 32, "SHA-256"),
+	SHA256HMAC: hmac(SHA256HMAC, "SHA256_hmac", "hmac_sha256", SHA256, 32, 64, "HMAC over SHA-256"),
+	SHA512:     sha2(SHA512, "SHA512_hash", "sha512", 64, "SHA-512"),
+	SHA512HMAC: hmac(SHA512HMAC, "SHA512_hmac", "hmac_sha512", SHA512, 64, 128, "HMAC over SHA-512"),
+	Xor: {Op: Xor, Name: "Xor", Crypto: true, MayFail: true, Scheme: Masking,
+		Params: list(data("a"), data("b")), Results: list(value("c").function(Derived, "masked", AllOperands).linearIn(Data)),
+		Doc: "the exclusive or of a and b; fails if their sizes differ"},
 	KEMPublic: {Op: KEMPublic, Name: "MLKEM768_PublicKey", Crypto: true, Costly: true, Scheme: KeyGeneration, Partner: KEMEncaps,
 		Params: list(kemSeed), Results: list(sized("ek", 1184).function(Published, "kem_pk", AllOperands)),
 		Doc: "the ML-KEM-768 encapsulation key of the seed dk"},
@@ -204,6 +264,9 @@ var table = [...]Spec{
 	Peer: {Op: Peer, Name: "Peer", Class: Test, MayFail: true, Partner: DHPublic,
 		Params: list(sized("pk", 32).as(PublicKey)), Results: list(sized("psk", 32).from(SharedKey)),
 		Doc: "binds the instance to the peer with the DH key pk and gives its pre-shared key; fails for an unknown key"},
+	KeyFor: {Op: KeyFor, Name: "KeyFor", Class: Test, MayFail: true,
+		Params: list(data("name"), integer("SIZE", Size{ShortestSecret, MaxMessage})), Results: list(value("k").from(SharedKey)),
+		Doc: "the long-term shared key that the host has for name; fails if it has none of that size"},
 	Load: {Op: Load, Name: "Load", Class: Test, MayFail: true, Params: list(slot, size), Results: list(value("x").from(Stored)),
 		Doc: "what Store kept for this peer; fails if it is missing, expired or of another size"},
 	Store: {Op: Store, Name: "Store", Class: Effect, Params: list(slot, data("x"), seconds),
@@ -216,6 +279,8 @@ var table = [...]Spec{
 	ArgPublicDH:    argument(ArgPublicDH, "Arg_pub_dh", PeerKey, DHPublic, "a long-term X25519 public key"),
 	ArgPrivateSign: argument(ArgPrivateSign, "Arg_priv_sign", OwnKey, Sign, "our long-term Ed25519 seed"),
 	ArgPublicSign:  argument(ArgPublicSign, "Arg_pub_sign", PeerKey, Sign, "a long-term Ed25519 public key"),
+	ArgPrivateKEM:  argument(ArgPrivateKEM, "Arg_priv_kem", OwnKey, KEMPublic, "our long-term ML-KEM-768 seed"),
+	ArgPublicKEM:   argument(ArgPublicKEM, "Arg_pub_kem", PeerKey, KEMPublic, "a long-term ML-KEM-768 encapsulation key"),
 	ArgSecret:      argument(ArgSecret, "Arg_secret", SharedKey, Copy, "a long-term pre-shared key"),
 
 	Recv: {Op: Recv, Name: "recv", Class: Receive, Core: true, Params: list(sock, longest), Results: list(value("m").from(FromNetwork)),

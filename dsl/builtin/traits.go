@@ -19,6 +19,7 @@ const (
 	Verification
 	Encapsulation
 	Decapsulation
+	Masking // exclusive or, whose result shows each operand to whoever has the other
 )
 
 // A Use says what an operand is for. Uses are bits, so a Use can also be a set of them.

@@ -5,8 +5,14 @@ package builtin_test
 
 import (
 	"bytes"
+	"crypto/aes"
+	"crypto/ed25519"
+	"crypto/sha256"
 	"crypto/sha512"
 	"crypto/subtle"
+	"encoding"
+	"encoding/binary"
+	"hash"
 	"math/big"
 	"slices"
 
@@ -27,7 +33,7 @@ func signEd25519(seed, message, random []byte) []byte {
 	s, _ := edwards25519.NewScalar().SetBytesWithClamping(expanded[:32])
 	r, _ := edwards25519.NewScalar().SetUniformBytes(random)
 	commitment := new(edwards25519.Point).ScalarBaseMult(r).Bytes()
-	challenge := sha512.Sum512(slices.Concat(commitment, publicKeys[builtin.Sign](seed), message))
+	challenge := sha512.Sum512(slices.Concat(commitment, ed25519.NewKeyFromSeed(seed)[ed25519.SeedSize:], message))
 	k, _ := edwards25519.NewScalar().SetUniformBytes(challenge[:])
 	return slices.Concat(commitment, k.MultiplyAdd(k, s, r).Bytes())
 }
@@ -72,6 +78,9 @@ func (p *probe) steers(result int) bool {
 	if len(target) != blockSize {
 		return false
 	}
+	if p.isAffine(compute) {
+		return true
+	}
 	// A MAC may be over the operand itself, or over what a stream cipher has made of it.
 	streams := [][]byte{make([]byte, blockSize)}
 	for _, other := range p.results {
@@ -82,6 +91,51 @@ func (p *probe) steers(result int) bool {
 	return slices.ContainsFunc(streams, func(stream []byte) bool {
 		return steerPolynomial(func(block []byte) []byte { return compute(xor(block, stream)) }, target)
 	})
+}
+
+// isAffine reports whether f depends on its block, and keeps sums of three, as GCM's tag does. It
+// is then a multiplication in a field, and can be undone.
+func (p *probe) isAffine(f func(block []byte) []byte) bool {
+	a := p.bytes(blockSize)
+	b := p.bytes(blockSize)
+	c := p.bytes(blockSize)
+	return !bytes.Equal(f(a), f(b)) && bytes.Equal(f(xor(a, xor(b, c))), xor(f(a), xor(f(b), f(c))))
+}
+
+// resumers makes the hashes whose state can be set, by their sizes.
+var resumers = map[int]func() hash.Hash{sha256.Size: sha256.New, sha512.Size: sha512.New}
+
+// checkExtension tries to go on hashing from the result, as in a length extension.
+func (p *probe) checkExtension() {
+	message := p.draw(usualSize)
+	extended := false
+	if newHash := resumers[len(p.results[0])]; newHash != nil {
+		h := newHash()
+		padded := make([]byte, h.BlockSize())
+		copy(padded, append(message, 0x80))
+		binary.BigEndian.PutUint64(padded[len(padded)-8:], uint64(8*len(message)))
+		h.Write(padded)
+		state, _ := h.(encoding.BinaryMarshaler).MarshalBinary() // these never fail
+		const magicSize = 4
+		copy(state[magicSize:], p.results[0])
+		_ = h.(encoding.BinaryUnmarshaler).UnmarshalBinary(state)
+		h.Write([]byte("more"))
+		longer := p.mustCall(p.Spec, p.sample.with(p.index, append(padded, "more"...))...)
+		extended = bytes.Equal(longer[0], h.Sum(nil))
+	}
+	p.require(extended == p.Extensible, "it is Extensible exactly if a longer message can be hashed on from its result")
+}
+
+// checkNonce tries to read the nonce off the tag of an empty message, which GCM makes of the
+// nonce by the block cipher alone.
+func (p *probe) checkNonce() {
+	nonce := p.draw(0)
+	block, err := aes.NewCipher(p.sample.in[p.Find(builtin.CipherKey)])
+	tag := p.results[1]
+	if err == nil {
+		block.Decrypt(tag, tag)
+	}
+	p.require(bytes.HasPrefix(tag, nonce) == p.ShowsNonce, "it ShowsNonce exactly if its key opens a tag to the nonce")
 }
 
 func xor(a, b []byte) []byte {

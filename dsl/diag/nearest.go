@@ -2,14 +2,18 @@ package diag
 
 import "strings"
 
-// Nearest returns the candidate that name most likely misspells, or "".
+// Nearest returns the candidate that name most likely misspells, or "". It allows
+// one slip for every three letters.
 func Nearest(name string, candidates []string) string {
 	const longest = 64
 	if len(name) > longest {
 		return ""
 	}
 	best := ""
-	bound := min(len(name)/3+1, len(name)-1) + 1
+	bound := len(name)/3 + 1
+	if len(name) == 2 {
+		bound++
+	}
 	for _, c := range candidates {
 		if c == name || len(c) > longest {
 			continue
@@ -31,21 +35,25 @@ func DidYouMean(name string, candidates []string, otherwise string) string {
 	return otherwise
 }
 
-// distance counts the insertions, deletions and changes that turn a into b.
+// distance counts the insertions, deletions, changes and swaps of neighbours that turn a into b.
 func distance(a, b string) int {
-	row := make([]int, len(b)+1)
-	for j := range row {
-		row[j] = j
-	}
-	for i := range len(a) {
-		diagonal := row[0]
-		row[0]++
-		for j := range len(b) {
-			if a[i] != b[j] {
-				diagonal++
+	var older, old []int
+	for i := range len(a) + 1 {
+		row := make([]int, len(b)+1)
+		for j := range row {
+			switch {
+			case i == 0 || j == 0:
+				row[j] = i + j
+			case a[i-1] == b[j-1]:
+				row[j] = old[j-1]
+			case i > 1 && j > 1 && a[i-1] == b[j-2] && a[i-2] == b[j-1]:
+				row[j] = 1 + min(older[j-2], old[j], row[j-1])
+			default:
+				row[j] = 1 + min(old[j-1], old[j], row[j-1])
 			}
-			diagonal, row[j+1] = row[j+1], min(diagonal, row[j]+1, row[j+1]+1)
 		}
+		older = old
+		old = row
 	}
-	return row[len(b)]
+	return old[len(b)]
 }

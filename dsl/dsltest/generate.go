@@ -61,11 +61,14 @@ var (
 		"$ = GenSecret(#)", "$ = timestamp()", "$ = SessionID(4)", "$ = RotatingSecret(1)", "$ = AddressBytes(from)",
 		"$, $ = Swap(%, %)", "$ = Twice(%)", "$ = Box(Blake2s_hash(%), n, %)", "$ = Box(key, n, %)",
 		"$, $ = Chacha20_Poly1305_enc(key, Constant(0, 12), %, %)", "$, $ = XChacha20_Poly1305_enc(key, Constant(0, 24), %, %)",
+		"$, $ = AES128_GCM_enc(Blake2s_keyhash(key, %, 16), Constant(0, 12), %, %)", "$, $ = AES256_GCM_enc(key, Constant(0, 12), %, %)",
+		"$ = SHA256_hash(%)", "$ = SHA256_hmac(%, %)", "$ = SHA512_hash(%)", "$ = SHA512_hmac(%, %)", "$ = Xor(?, ?)", "$ = Xor(n, size(%))",
+		"$ = Prefixed(%, 1)", "$, $ = SplitPrefixed(?, 1)", "$, $ = SplitPrefixed(concat(Prefixed(%, 2), %), 2)", "$ = Hex('00ff')",
 		"Store('s', %, 1)", "Dummy(%)",
 	}
 	costly = []string{
 		"$ = EC25519_DH(key, EC25519_PublicKey(Blake2s_hash(%)))", "$ = EC25519_DH(Blake2s_hash(%), Pad16(?))",
-		"$ = Ed25519_SignMessage(key, %)", "$ = Blake2s_hash(MLKEM768_PublicKey(concat(key, key)))",
+		"$ = Ed25519_SignMessage(key, %)", "$ = Ed25519_PublicKey(key)", "$ = Blake2s_hash(MLKEM768_PublicKey(concat(key, key)))",
 		"$ = MLKEM768_Decaps(concat(key, key), Constant(#, 1088))",
 	}
 	tests = []string{
@@ -73,6 +76,8 @@ var (
 		"RequireUnseen(size(%))", "RequireUnseen(n)", "RequireBusy()", "RequireQuota(from)", "$ = Peer(key)",
 		"$ = Peer(Blake2s_hash(%))", "$ = Load('s', #)", "$ = Unbox(key, m)", "$ = Unbox(key, Box(key, n, %))",
 		"$ = XChacha20_Poly1305_dec(key, Constant(0, 24), %, %, Pad16(?))", "Ed25519_ValidateSig(key, %, concat(key, key))",
+		"$ = AES128_GCM_dec(Blake2s_keyhash(key, %, 16), Constant(0, 12), %, %, Pad16(?))", "$ = KeyFor(%, 8)",
+		"$ = AES256_GCM_dec(key, Constant(0, 12), %, %, Pad16(?))",
 	}
 	outputs = []string{
 		"send(sock, ?)", "send(sock, Box(key, n, %))", "sendto(sock, from, %)", "UserSend(%)", "Authenticated(from)",
@@ -148,7 +153,7 @@ func (g *generator) transitions(from int) {
 		via := fmt.Sprintf("Via%d_%d", from, i)
 		fmt.Fprintf(g, "Transition (S%d, %s) {\n", from, via)
 		g.line("t = m\nu = a")
-		if count == 1 {
+		if g.IntN(count) == 0 {
 			g.block(tests, "a", "b", "c", "t", "u")
 		} else {
 			g.block(tests, "t", "u")

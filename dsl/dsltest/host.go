@@ -45,6 +45,8 @@ func (e Event) String() string {
 // A Host serves one instance, the same way for the same seed, and records what it does.
 type Host struct {
 	Args      map[string][]byte
+	Addresses map[string]host.Address            // by the variable
+	Keys      func(name []byte, size int) []byte // for KeyFor
 	Peers     []*Peer
 	Bound     *Peer
 	Time      time.Time
@@ -60,6 +62,10 @@ type Host struct {
 // NewHost returns a host with no arguments and no peers.
 func NewHost(seed byte) *Host {
 	h := &Host{Args: map[string][]byte{}, Bound: &Peer{}, Time: time.Unix(1_700_000_000, 0), random: rand.NewChaCha8([32]byte{seed})}
+	// A name of an even size has a key.
+	h.Keys = func(name []byte, size int) []byte {
+		return bytes.Repeat([]byte{byte(1 + len(name))}, size*(1-len(name)%2))
+	}
 	h.Random(h.id[:])
 	h.Random(h.secret[:])
 	return h
@@ -95,6 +101,12 @@ func (h *Host) Arg(s *ir.Stmt) ([]byte, error) {
 	}
 	return value, nil
 }
+
+// AddressArg implements host.Directory.
+func (h *Host) AddressArg(s *ir.Stmt) host.Address { return h.Addresses[s.Out[0].Var.Name] }
+
+// KeyFor implements host.Directory.
+func (h *Host) KeyFor(s *ir.Stmt, name []byte) []byte { return h.Keys(name, s.Ints[0]) }
 
 // Random implements host.Host.
 func (h *Host) Random(dst []byte) { _, _ = h.random.Read(dst) }

@@ -12,7 +12,7 @@ import (
 )
 
 // An Address is where a datagram came from, and so where a reply goes. One that
-// a role takes from an Arg is zero, and stands for the peer.
+// a role takes from an Arg is zero, and stands for the peer, unless the host is a Directory.
 type Address struct {
 	Remote netip.AddrPort
 	// Local and Interface say where the datagram arrived. Roles never see them.

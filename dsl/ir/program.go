@@ -115,6 +115,15 @@ func (s *Stmt) Cut() (front, back []int, least int) {
 	return front, back, least
 }
 
+// Framing describes a recvframe. On a stream, its message has at bytes, then a length of
+// width bytes, and then that many more. ok is false for any other statement.
+func (s *Stmt) Framing() (at, width int, ok bool) {
+	if s.Op != builtin.Recv || len(s.Ints) == 1 {
+		return 0, 0, false
+	}
+	return s.Ints[1], s.Ints[2], true
+}
+
 // Accepts returns the sizes of s.In[i] that do not by themselves fail s.
 func (s *Stmt) Accepts(i int) builtin.Size {
 	switch s.Op {
@@ -123,6 +132,10 @@ func (s *Stmt) Accepts(i int) builtin.Size {
 		return builtin.Size{Min: least, Max: builtin.MaxValue}
 	case builtin.RequireSize:
 		return builtin.Exactly(s.Ints[0])
+	case builtin.Prefixed:
+		return builtin.Prefixable(s.Ints[0])
+	case builtin.SplitPrefixed:
+		return builtin.Size{Min: s.Ints[0], Max: builtin.MaxValue}
 	default:
 		if p := s.Op.Spec().Operand(i); p.Kind == builtin.Bytes {
 			return p.Size

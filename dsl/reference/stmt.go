@@ -54,6 +54,8 @@ func (p *part) stmt(s *ir.Stmt) *host.Failure {
 			return &host.Failure{Stmt: s, Err: err}
 		}
 		out[0] = bytes.Clone(value)
+	case class == builtin.Argument && s.Out[0].Kind == builtin.Address:
+		address = host.AddressArgument(p.host, s)
 	case class == builtin.Argument:
 	case class == builtin.Test:
 		out[0], ok = p.test(s, in, &address)
@@ -122,6 +124,9 @@ func (p *part) test(s *ir.Stmt, in [][]byte, address *host.Address) ([]byte, boo
 		p.later(func() { p.host.Bind(found) })
 		key := found.PresharedKey()
 		return key[:], true
+	case builtin.KeyFor:
+		key, ok := host.NamedKey(p.host, s, in[0])
+		return bytes.Clone(key), ok
 	case builtin.Load:
 		value := make([]byte, s.Ints[0])
 		return value, peer.Load(s.Slot, value)

@@ -23,6 +23,7 @@ type run struct {
 	failure error
 
 	datagrams, packets        <-chan input
+	stream                    *stream // nil unless Stream is set
 	userEnded                 bool
 	lastSender, authenticated host.Address
 	notes                     int
@@ -83,6 +84,9 @@ func (r *run) Arg(s *ir.Stmt) ([]byte, error) {
 	return value, nil
 }
 
+func (r *run) AddressArg(s *ir.Stmt) host.Address    { return host.Address{Remote: r.Addresses[s]} }
+func (r *run) KeyFor(_ *ir.Stmt, name []byte) []byte { return r.Keys[string(name)] }
+
 func (r *run) Random(dst []byte)        { _, _ = rand.Read(dst) } // it never returns an error
 func (r *run) Now() time.Time           { return time.Now() }
 func (r *run) SessionID(dst []byte)     { copy(dst, r.id[:]) }
@@ -115,6 +119,10 @@ func (r *run) FindPeer(publicKey []byte) host.Peer {
 }
 
 func (r *run) Send(to *host.Address, datagram []byte) {
+	if r.stream != nil {
+		r.attempt(func() error { return r.writeStream(datagram) })
+		return
+	}
 	r.attempt(func() error { return r.write(to, datagram) })
 }
 

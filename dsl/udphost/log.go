@@ -24,8 +24,11 @@ func (r *run) note(line string) {
 	}
 }
 
-// Statement implements vm.Hook. It only watches.
-func (r *run) Statement(s *ir.Stmt, _ [][]byte, ok bool) bool {
+// Statement implements vm.Hook. It changes nothing but the values that are Fixed.
+func (r *run) Statement(s *ir.Stmt, results [][]byte, ok bool) bool {
+	if value, fixed := r.Fixed[s]; fixed {
+		copy(results[0], value)
+	}
 	if !ok {
 		r.trace(fmt.Sprintf("%s failed at %s", s.Op, s.Pos.Short()))
 	}

@@ -46,12 +46,14 @@ func (r *run) write(to *host.Address, datagram []byte) error {
 	return nil
 }
 
-// destination says where a socket that is not connected sends. The peer is the
-// last sender, but once the role vouches for senders, junk cannot take its place.
+// destination says where a socket that is not connected sends. Unless it is
+// given, the peer is the last sender, but once the role vouches for senders, junk cannot take its place.
 func (r *run) destination(to *host.Address) netip.AddrPort {
 	switch {
 	case to != nil && to.Remote.IsValid():
 		return to.Remote
+	case r.Remote.IsValid():
+		return r.Remote
 	case r.authenticated.Remote.IsValid():
 		return r.authenticated.Remote
 	}

@@ -1,5 +1,5 @@
-// Package udphost runs one instance of any role over a real UDP socket, on the
-// compiled interpreter.
+// Package udphost runs one instance of any role over a real UDP socket, or over a
+// stream (stream.go), on the compiled interpreter.
 //
 // One goroutine steps the instance. Two more read the socket and the user's
 // packets, and each hands over an input only while some thread waits for that
@@ -12,6 +12,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"net/netip"
 
 	"autotam/dsl/host"
 	"autotam/dsl/ir"
@@ -26,8 +27,18 @@ type Config struct {
 	// Conn serves every socket of the role. If it is connected, all datagrams go to
 	// its remote address. It may be nil for a role that has no socket.
 	Conn *net.UDPConn
+	// Remote, if valid, is the peer of a Conn that is not connected.
+	Remote netip.AddrPort
+	// Stream may stand in for Conn, if the role passes CheckFraming.
+	Stream net.Conn
 	// Args holds the value of each Arg statement that is neither a socket nor an address.
 	Args map[*ir.Stmt][]byte
+	// Addresses holds that of an Arg statement that is an address. Any other stands for the peer.
+	Addresses map[*ir.Stmt]netip.AddrPort
+	// Keys holds what KeyFor finds, by name.
+	Keys map[string][]byte
+	// Fixed holds the results of GenSecret statements that are not to be random, as in a test vector.
+	Fixed map[*ir.Stmt][]byte
 	// Peers is whom Peer accepts.
 	Peers []Peer
 	// MaxTransitions ends a role that takes so many without waiting; 0 is no bound.
@@ -53,7 +64,7 @@ type Peer struct {
 }
 
 // Run runs prog until it is done, fails, or ctx ends. It returns nil after DONE,
-// and closes config.Conn.
+// and closes config.Conn or config.Stream.
 func Run(ctx context.Context, prog *ir.Program, config Config) error {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
@@ -63,6 +74,10 @@ func Run(ctx context.Context, prog *ir.Program, config Config) error {
 	if r.Conn != nil {
 		defer r.Conn.Close()
 		r.datagrams = pump(ctx, r.read)
+	}
+	if r.Stream != nil {
+		r.stream = openStream(ctx, r.Stream)
+		defer r.stream.close()
 	}
 	err := r.machine.Start(r.instance)
 	for err == nil && r.failure == nil {
@@ -106,9 +121,16 @@ func pump(ctx context.Context, next func() input) <-chan input {
 func (r *run) step() error {
 	receiver := r.instance.Receiver()
 	sender := r.instance.Sender()
-	var datagrams, packets <-chan input
+	var datagrams, chunks, packets <-chan input
 	if receiver != nil {
 		datagrams = r.datagrams
+	}
+	if receiver != nil && r.stream != nil {
+		// The stream goes first. Two ends that both wrote without reading would block each other.
+		if served, err := r.receiveFrame(receiver); served {
+			return err
+		}
+		chunks = r.stream.chunks
 	}
 	if sender != nil && !r.userEnded {
 		if r.packets == nil {
@@ -125,6 +147,9 @@ func (r *run) step() error {
 	select {
 	case in := <-datagrams:
 		return r.receive(receiver, in)
+	case in := <-chunks:
+		r.stream.add(in)
+		return nil
 	case in := <-packets:
 		return r.feed(sender, in)
 	case <-r.ctx.Done():

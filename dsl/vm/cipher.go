@@ -65,7 +65,7 @@ func (t *Thread) prepared(in *instr, key []byte) *preparedKey {
 	if in.op == opKeyedHash {
 		k.hash = primitive.NewKeyedHash(key, in.stmt.Ints[0])
 	} else {
-		k.aead = primitive.NewAEAD(key, in.stmt.Accepts(1).Min)
+		k.aead = primitive.NewAEAD(in.stmt.Op, key)
 	}
 	t.keys[in.keySite] = k
 	return k

@@ -115,11 +115,8 @@ func (c *compiler) state(s *ir.State) {
 	c.part(c.optimize(s.Input[start:], s.LiveOut), false)
 	end := c.here()
 
-	for _, t := range s.Transitions {
-		start := c.here()
-		c.part(c.optimize(t.Body, t.To.LiveIn), true)
-		c.emit(instr{op: opTake, transition: t})
-		c.failTo(start, c.here())
+	for i, t := range s.Transitions {
+		c.transition(t, s.Transitions[i+1:])
 	}
 	if s == c.prog.Done {
 		c.emit(instr{op: opDone})
@@ -128,6 +125,43 @@ func (c *compiler) state(s *ir.State) {
 	}
 	c.failTo(c.entry[s], end)
 	c.emit(instr{op: opAbort, state: s})
+}
+
+// transition emits t. If it fails, the variables that the later ones need get their old values back.
+func (c *compiler) transition(t *ir.Transition, later []*ir.Transition) {
+	var undo []instr
+	keep := func(op opcode, v *ir.Var) {
+		own := []register{register(v.ID)}
+		spare := []register{c.newRegister(nil)}
+		c.emit(instr{op: op, in: own, out: spare})
+		undo = append(undo, instr{op: op, in: spare, out: own})
+	}
+	for v := range overwritten(t, later).In(c.prog) {
+		if c.bytes.Has(v) {
+			keep(opCopy, v)
+		}
+		if c.addresses.Has(v) {
+			keep(opCopyAddress, v)
+		}
+	}
+	start := c.here()
+	c.part(c.optimize(t.Body, t.To.LiveIn), true)
+	c.emit(instr{op: opTake, transition: t})
+	c.failTo(start, c.here())
+	c.instrs = append(c.instrs, undo...)
+}
+
+// overwritten returns the variables that t assigns, and that one of later reads as they were.
+func overwritten(t *ir.Transition, later []*ir.Transition) ir.VarSet {
+	var found ir.VarSet
+	for _, s := range t.Body {
+		for _, out := range s.Out {
+			if t.From.LiveOut.Has(out.Var) && slices.ContainsFunc(later, func(other *ir.Transition) bool { return other.LiveIn.Has(out.Var) }) {
+				found.Add(out.Var)
+			}
+		}
+	}
+	return found
 }
 
 func (c *compiler) wait(s *ir.State, receive *ir.Stmt, live ir.VarSet) {
@@ -193,14 +227,15 @@ func (c *compiler) part(nodes []*node, atomic bool) {
 			if size := n.stmt.Out[0].Size; size.Fixed() && size.Max < builtin.MaxValue {
 				in.n = size.Min
 			}
-		case builtin.Seal, builtin.XSeal, builtin.Open, builtin.XOpen, builtin.KeyedHash:
-			in.keySite = c.keySites
-			c.keySites++
 		case builtin.Fork:
 			in.point = c.point(n.stmt.Target, n.stmt.Target.LiveIn)
 		case builtin.Peer, builtin.RequireNewer:
 			in.putOff = true
 		default:
+		}
+		if in.op == opSeal || in.op == opOpen || in.op == opKeyedHash {
+			in.keySite = c.keySites
+			c.keySites++
 		}
 		if in.op == opEffect || in.op == opUnseen {
 			// Effects keep their order, and a Load does not see a Store of its own part.
@@ -238,6 +273,10 @@ var opcodes = map[builtin.Op]opcode{
 	builtin.RequireNEq:    opUnequal,
 	builtin.Seal:          opSeal,
 	builtin.XSeal:         opSeal,
+	builtin.AES128Seal:    opSeal,
+	builtin.AES256Seal:    opSeal,
+	builtin.AES128Open:    opOpen,
+	builtin.AES256Open:    opOpen,
 	builtin.Open:          opOpen,
 	builtin.XOpen:         opOpen,
 	builtin.RequireUnseen: opUnseen,

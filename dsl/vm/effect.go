@@ -178,6 +178,9 @@ func (m *Machine) ask(in *instr, f *frame) (ok bool, err error) {
 		m.effects = append(m.effects, effect{stmt: s, peer: found})
 		key := found.PresharedKey()
 		result = m.keep(key[:])
+	case builtin.KeyFor:
+		result, ok = host.NamedKey(m.host, s, r[in.in[0]])
+		result = m.keep(result)
 	case builtin.Load:
 		result = m.scratch.take(s.Ints[0])
 		ok = m.currentPeer().Load(s.Slot, result)
@@ -193,12 +196,16 @@ func (m *Machine) argument(in *instr, f *frame) ([]byte, error) {
 	if s.Op.Spec().Class != builtin.Argument {
 		panic("vm: no meaning for " + s.Op.String())
 	}
-	if s.Out[0].Kind != builtin.Bytes {
+	switch s.Out[0].Kind {
+	case builtin.Bytes:
+		value, err := host.Argument(m.host, s)
+		return m.keep(value), err
+	case builtin.Address:
+		f.addresses[in.out[0]] = host.AddressArgument(m.host, s)
+	default:
 		f.addresses[in.out[0]] = host.Address{}
-		return nil, nil
 	}
-	value, err := host.Argument(m.host, s)
-	return m.keep(value), err
+	return nil, nil
 }
 
 // keep copies value to the scratch arena.

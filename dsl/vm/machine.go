@@ -153,7 +153,7 @@ func (m *Machine) frameFor(code *Code) *frame {
 		}
 	}
 	const kept = 8 // so that the frames of replaced roles go away
-	f := &frame{code, slices.Clone(code.initial), make([]host.Address, len(code.prog.Vars))}
+	f := &frame{code, slices.Clone(code.initial), make([]host.Address, len(code.initial))}
 	m.frames = append(m.frames[max(0, len(m.frames)+1-kept):], f)
 	return f
 }

@@ -135,9 +135,10 @@ func TestCompiledMatchesReference(t *testing.T) {
 			}
 		}
 	}
-	// These never succeed in a generated role; TestEveryBuiltinHasAMeaning has them.
+	// These never succeed in a generated role; the tests of meanings and of vectors have them.
+	needLuck := []builtin.Op{builtin.KEMEncaps, builtin.XOpen, builtin.AES128Open, builtin.AES256Open, builtin.Verify}
 	for _, spec := range builtin.All() {
-		rare := slices.Contains([]builtin.Op{builtin.KEMEncaps, builtin.XOpen, builtin.Verify}, spec.Op) || strings.HasPrefix(spec.Name, "Arg_")
+		rare := slices.Contains(needLuck, spec.Op) || strings.HasPrefix(spec.Name, "Arg_")
 		if !completed[spec.Op] && !rare {
 			t.Errorf("no generated run completed %s", spec.Name)
 		}

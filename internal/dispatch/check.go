@@ -20,6 +20,11 @@ type roleChecker struct {
 }
 
 func (c *roleChecker) checkArguments() {
+	for _, s := range c.prog.Stmts {
+		if s.Op == builtin.KeyFor {
+			c.faults.Add(s.Site(), "a tunnel has no keys by name", "take the pre-shared key from Peer(pk); `autotam run` runs any role")
+		}
+	}
 	for _, s := range c.prog.Args() {
 		out := s.Out[0]
 		switch key := s.Op == builtin.ArgPrivateDH || s.Op == builtin.ArgPublicDH || s.Op == builtin.ArgSecret; {

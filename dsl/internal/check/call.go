@@ -1,6 +1,7 @@
 package check
 
 import (
+	"encoding/hex"
 	"math/big"
 	"slices"
 	"strings"
@@ -19,7 +20,7 @@ const nested = -1
 func (c *checker) call(f frame, call *syntax.Call, count int, targets func() []*ir.Var) {
 	name := call.Name.Text
 	pos := call.Name.Pos
-	if spec, ok := builtin.Lookup(name); ok {
+	if spec, ok := builtin.Lookup(name); ok && c.functions[name] == nil {
 		if s := c.builtinCall(f, spec, call, count); s != nil {
 			c.emit(f, s, targets()...)
 			return
@@ -92,7 +93,7 @@ func (c *checker) builtinCall(f frame, spec *builtin.Spec, call *syntax.Call, co
 	ok := true
 	number := new(big.Int)
 	for i, arg := range call.Args {
-		ok = c.argument(f, s, spec.Param(i), arg, number) && ok
+		ok = c.argument(f, s, spec, spec.Param(i), arg, number) && ok
 	}
 	if !ok || !c.checkIntegers(f, s, number) {
 		return nil
@@ -125,7 +126,7 @@ func (c *checker) checkPlace(f frame, spec *builtin.Spec, call *syntax.Call, cou
 }
 
 // argument adds one argument to s. The digits of a constant go to number.
-func (c *checker) argument(f frame, s *ir.Stmt, param builtin.Param, arg syntax.Expr, number *big.Int) bool {
+func (c *checker) argument(f frame, s *ir.Stmt, spec *builtin.Spec, param builtin.Param, arg syntax.Expr, number *big.Int) bool {
 	pos := arg.Start()
 	if param.Kind == builtin.StateName {
 		switch name := arg.(type) {
@@ -154,8 +155,10 @@ func (c *checker) argument(f frame, s *ir.Stmt, param builtin.Param, arg syntax.
 			s.Slot = literal.Text
 		}
 		return ok
+	case builtin.Digits:
+		return c.hexDigits(f, s, pos, o)
 	case builtin.Integer, builtin.Number:
-		return c.integer(f, s, param, pos, o, number)
+		return c.integer(f, s, spec, param, pos, o, number)
 	default:
 		v := c.value(f, pos, o)
 		s.In = append(s.In, ir.Value{Var: v})
@@ -166,7 +169,20 @@ func (c *checker) argument(f frame, s *ir.Stmt, param builtin.Param, arg syntax.
 	}
 }
 
-func (c *checker) integer(f frame, s *ir.Stmt, param builtin.Param, pos text.Pos, o operand, number *big.Int) bool {
+func (c *checker) hexDigits(f frame, s *ir.Stmt, pos text.Pos, o operand) bool {
+	literal, ok := o.literal.(*syntax.String)
+	if ok {
+		value, err := hex.DecodeString(strings.Join(strings.Fields(literal.Text), ""))
+		s.Bytes = append([]byte{}, value...)
+		ok = err == nil
+	}
+	if !ok {
+		c.reportIn(f.calls, pos, notHex())
+	}
+	return ok
+}
+
+func (c *checker) integer(f frame, s *ir.Stmt, spec *builtin.Spec, param builtin.Param, pos text.Pos, o operand, number *big.Int) bool {
 	literal, ok := o.literal.(*syntax.Integer)
 	if !ok {
 		switch {
@@ -202,7 +218,7 @@ func (c *checker) integer(f frame, s *ir.Stmt, param builtin.Param, pos text.Pos
 		n = longest // no input is longer, so this MAX drops none either
 	}
 	if n.BitLen() > 31 || !param.Size.Has(int(n.Int64())) {
-		c.reportIn(f.calls, pos, outOfRange(s.Op, param))
+		c.reportIn(f.calls, pos, outOfRange(spec, param))
 		return false
 	}
 	s.Ints = append(s.Ints, int(n.Int64()))
@@ -228,6 +244,10 @@ func (c *checker) checkIntegers(f frame, s *ir.Stmt, number *big.Int) bool {
 	case builtin.KeyedHash:
 		if s.Ints[0] != 16 && s.Ints[0] != 32 {
 			fault = keyedHashSize(s.Ints[0])
+		}
+	case builtin.Recv:
+		if at, width, ok := s.Framing(); ok && (at+width == 0 || at+width > s.Ints[0]) {
+			fault = frameHeader()
 		}
 	case builtin.Split:
 		if front, _, _ := s.Cut(); !slices.Equal(front, s.Ints[:len(front)]) {

@@ -5,7 +5,7 @@
 //	load      reads the file and its includes
 //	declare   collects states, functions and definitions
 //	lower     inlines functions and flattens statements; call checks each call
-//	liveness  finds live variables, and with them conflicts between transitions
+//	liveness  finds live variables
 //	flow      follows sizes, constants and definitions along every path
 //	values    checks each statement against what flow found
 //	layout    derives what each transition demands of a datagram

@@ -56,7 +56,8 @@ func (c *checker) declareState(d *syntax.State) {
 }
 
 func (c *checker) declareFunction(d *syntax.Function) {
-	if _, taken := builtin.Lookup(d.Name.Text); taken {
+	// A function may hide an extension, so that a new builtin breaks no role.
+	if spec, taken := builtin.Lookup(d.Name.Text); taken && spec.Core {
 		c.report(d.Name.Pos, shadowsBuiltin(d.Name.Text))
 	} else if first, twice := c.functions[d.Name.Text]; twice {
 		c.report(d.Name.Pos, definedTwice("function", d.Name.Text, first.Name.Pos))

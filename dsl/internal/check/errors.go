@@ -120,6 +120,14 @@ func unknownFunction(name string, known []string) problem {
 	return problem{name + " is not a builtin or a function", diag.DidYouMean(name, known, "define it with Function, or include the file that does")}
 }
 
+func notHex() problem {
+	return problem{"Hex needs a string with two hex digits for each byte", "write it as Hex('03 01ff'), without 0x"}
+}
+
+func frameHeader() problem {
+	return problem{"the header of this frame, AT + N bytes, must have from 1 to MAX bytes", "write: m = recvframe(sock, MAX, AT, N)"}
+}
+
 func wrongArguments(name string, wanted, got int, signature string) problem {
 	return problem{fmt.Sprintf("%s takes %s, not %d", name, count(wanted, "argument"), got), "write: " + signature}
 }
@@ -152,8 +160,8 @@ func undefinedInteger(op builtin.Op, param builtin.Param, name string, integers 
 		diag.DidYouMean(name, integers, "write a number, or a name that Define gives to one; a variable will not do")}
 }
 
-func outOfRange(op builtin.Op, param builtin.Param) problem {
-	return problem{fmt.Sprintf("%s of %s must be from %d to %d", param.Name, op, param.Size.Min, param.Size.Max), "write: " + op.Spec().Signature()}
+func outOfRange(spec *builtin.Spec, param builtin.Param) problem {
+	return problem{fmt.Sprintf("%s of %s must be from %d to %d", param.Name, spec.Name, param.Size.Min, param.Size.Max), "write: " + spec.Signature()}
 }
 
 func constantTooLarge(number *big.Int, size int) problem {
@@ -195,10 +203,9 @@ func forkInLoop(state string) problem {
 
 // Values.
 
-func assignsLive(name string, other *ir.Transition) problem {
-	return problem{
-		fmt.Sprintf("this transition assigns %s, which is live at the start of Transition (%s, %s)", name, other.From.Name, other.To.Name),
-		fmt.Sprintf("the transition at %s needs the old value; give the new one another name", other.Pos.Short())}
+func unequalSizes(s *ir.Stmt) problem {
+	return problem{fmt.Sprintf("%s needs two values of one size, and these have %v and %s", s.Op, s.In[0].Size, s.In[1].Size.InBytes()),
+		"fill the shorter one up with concat"}
 }
 
 func unassigned(name string, onSomePath bool, known []string) problem {

@@ -150,7 +150,7 @@ func narrow(s *ir.Stmt, e env) []builtin.Size {
 	sizes := make([]builtin.Size, len(s.In))
 	for i, in := range s.In {
 		accepted := s.Accepts(i)
-		if s.Op == builtin.RequireEq {
+		if s.Op == builtin.RequireEq || s.Op == builtin.Xor {
 			accepted = s.In[1-i].Size
 		}
 		sizes[i] = in.Size.Meet(accepted)
@@ -186,8 +186,12 @@ func resultSize(s *ir.Stmt, i int, in []builtin.Size) builtin.Size {
 		return builtin.Size{Min: builtin.Padded(in[0].Min, 0), Max: builtin.Padded(in[0].Max, 0)}
 	case builtin.Pad16MTU:
 		return in[0].Plus(builtin.Size{Max: 15})
-	case builtin.Reverse:
+	case builtin.Reverse, builtin.Xor:
 		return in[0]
+	case builtin.Prefixed:
+		return in[0].Plus(builtin.Exactly(s.Ints[0]))
+	case builtin.SplitPrefixed:
+		return prefixedSizes(in[0], s.Ints[0])[i]
 	default:
 	}
 	switch result := spec.Results[i]; {
@@ -199,6 +203,12 @@ func resultSize(s *ir.Stmt, i int, in []builtin.Size) builtin.Size {
 		return builtin.Exactly(s.Ints[0])
 	}
 	return in[2] // a ciphertext is as long as its plaintext
+}
+
+// prefixedSizes returns those of the content and of the rest, for a SplitPrefixed of whole.
+func prefixedSizes(whole builtin.Size, width int) [2]builtin.Size {
+	content := builtin.Prefixable(width).Meet(builtin.Size{Max: whole.Max - width})
+	return [2]builtin.Size{content, {Min: max(whole.Min-width-content.Max, 0), Max: whole.Max - width}}
 }
 
 func resultConst(s *ir.Stmt) []byte {

@@ -7,8 +7,7 @@ import (
 	"autotam/dsl/ir"
 )
 
-// liveness fills in the live variables and checks the rules that rest on them
-// or on the shape of the state graph.
+// liveness fills in the live variables and checks the shape of the state graph.
 func (c *checker) liveness() {
 	before := map[*ir.State][]*ir.State{}
 	for _, s := range c.prog.States {
@@ -28,26 +27,7 @@ func (c *checker) liveness() {
 		}
 	}
 	for _, s := range c.prog.States {
-		c.checkSiblings(s)
 		c.checkForks(s)
-	}
-}
-
-// checkSiblings makes sure that a failed transition needs no undoing: whatever
-// it assigned, no other transition of the state can read.
-func (c *checker) checkSiblings(s *ir.State) {
-	for _, t := range s.Transitions {
-		for _, stmt := range t.Body {
-			for _, out := range stmt.Out {
-				if !s.LiveOut.Has(out.Var) {
-					continue
-				}
-				reads := func(other *ir.Transition) bool { return other != t && other.LiveIn.Has(out.Var) }
-				if i := slices.IndexFunc(s.Transitions, reads); i >= 0 {
-					c.report(stmt.Site(), assignsLive(out.Var.Name, s.Transitions[i]))
-				}
-			}
-		}
 	}
 }
 

@@ -31,6 +31,9 @@ func (c *checker) values() {
 		for i := range s.In {
 			c.checkRead(s, i, kinds)
 		}
+		if s.Op == builtin.Xor && s.In[0].Size.Meet(s.In[1].Size).Empty() {
+			c.reportIn(s.Calls, s.Pos, unequalSizes(s))
+		}
 		if s.Op == builtin.SessionID {
 			if id != nil && id.Ints[0] != s.Ints[0] {
 				c.reportIn(s.Calls, s.Pos, twoSessionSizes(id))

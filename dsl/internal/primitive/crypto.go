@@ -4,8 +4,11 @@ package primitive
 // ruled out here, and where the process is confined to FIPS 140 algorithms.
 
 import (
+	"crypto/aes"
 	"crypto/cipher"
+	"crypto/hmac"
 	"crypto/mlkem"
+	"crypto/subtle"
 	"hash"
 	"slices"
 
@@ -24,28 +27,55 @@ func Must(err error) {
 	}
 }
 
-// NewAEAD returns the cipher for a 32-byte key and nonces of the given size.
-func NewAEAD(key []byte, nonceSize int) cipher.AEAD {
-	create := chacha20poly1305.New
-	if nonceSize == chacha20poly1305.NonceSizeX {
-		create = chacha20poly1305.NewX
+// A gcm keeps its block cipher at hand, to be wiped.
+type gcm struct {
+	cipher.AEAD
+	block cipher.Block
+}
+
+func newGCM(key []byte) (cipher.AEAD, error) {
+	block, err := aes.NewCipher(key)
+	if err != nil {
+		return nil, err
 	}
-	aead, err := create(key)
+	aead, err := cipher.NewGCM(block)
+	return gcm{aead, block}, err
+}
+
+var ciphers = map[builtin.Op]func(key []byte) (cipher.AEAD, error){
+	builtin.Seal:       chacha20poly1305.New,
+	builtin.XSeal:      chacha20poly1305.NewX,
+	builtin.AES128Seal: newGCM,
+	builtin.AES256Seal: newGCM,
+}
+
+// NewAEAD returns the cipher of an encryption or a decryption.
+func NewAEAD(op builtin.Op, key []byte) cipher.AEAD {
+	if spec := op.Spec(); spec.Scheme == builtin.Decryption {
+		op = spec.Partner
+	}
+	aead, err := ciphers[op](key)
 	Must(err)
 	return aead
 }
 
-func seal(_ *ir.Stmt, in [][]byte) ([][]byte, bool) {
+func seal(s *ir.Stmt, in [][]byte) ([][]byte, bool) {
 	key, nonce, plaintext, ad := in[0], in[1], in[2], in[3]
-	sealed := NewAEAD(key, len(nonce)).Seal(nil, nonce, plaintext, ad)
+	sealed := NewAEAD(s.Op, key).Seal(nil, nonce, plaintext, ad)
 	return [][]byte{sealed[:len(plaintext)], sealed[len(plaintext):]}, true
 }
 
-func open(_ *ir.Stmt, in [][]byte) ([][]byte, bool) {
+func open(s *ir.Stmt, in [][]byte) ([][]byte, bool) {
 	key, nonce, ciphertext, ad, tag := in[0], in[1], in[2], in[3], in[4]
 	plaintext := make([]byte, len(ciphertext))
-	_, err := NewAEAD(key, len(nonce)).Open(plaintext[:0], nonce, slices.Concat(ciphertext, tag), ad)
+	_, err := NewAEAD(s.Op, key).Open(plaintext[:0], nonce, slices.Concat(ciphertext, tag), ad)
 	return [][]byte{plaintext}, err == nil
+}
+
+func xor(_ *ir.Stmt, in [][]byte) ([][]byte, bool) {
+	result := make([]byte, len(in[0]))
+	subtle.XORBytes(result, in[0], in[1])
+	return [][]byte{result}, len(in[0]) == len(in[1])
 }
 
 func x25519(scalar, point []byte) ([][]byte, bool) {
@@ -72,6 +102,14 @@ func newHash() hash.Hash { return NewKeyedHash(nil, blake2s.Size) }
 func sum(h hash.Hash, message []byte) ([][]byte, bool) {
 	h.Write(message)
 	return one(h.Sum(nil))
+}
+
+func hashWith(create func() hash.Hash) function {
+	return func(_ *ir.Stmt, in [][]byte) ([][]byte, bool) { return sum(create(), in[0]) }
+}
+
+func hmacWith(create func() hash.Hash) function {
+	return func(_ *ir.Stmt, in [][]byte) ([][]byte, bool) { return sum(hmac.New(create, in[0]), in[1]) }
 }
 
 func kemKey(seed []byte) *mlkem.DecapsulationKey768 {

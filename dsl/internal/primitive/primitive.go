@@ -3,7 +3,8 @@
 package primitive
 
 import (
-	"crypto/hmac"
+	"crypto/sha256"
+	"crypto/sha512"
 	"crypto/subtle"
 	"encoding/binary"
 	"math"
@@ -35,6 +36,8 @@ var functions = map[builtin.Op]function{
 		n := binary.LittleEndian.Uint64(in[0])
 		return [][]byte{counter(n + 1)}, n != math.MaxUint64
 	},
+	builtin.Prefixed:      prefixed,
+	builtin.SplitPrefixed: splitPrefixed,
 
 	builtin.Seal:      seal,
 	builtin.XSeal:     seal,
@@ -44,12 +47,23 @@ var functions = map[builtin.Op]function{
 	builtin.DH:        func(_ *ir.Stmt, in [][]byte) ([][]byte, bool) { return x25519(in[0], in[1]) },
 	builtin.Sign:      sign,
 	builtin.Verify:    verify,
-	builtin.Hash:      func(_ *ir.Stmt, in [][]byte) ([][]byte, bool) { return sum(newHash(), in[0]) },
+	builtin.Hash:      hashWith(newHash),
 	builtin.KeyedHash: func(s *ir.Stmt, in [][]byte) ([][]byte, bool) { return sum(NewKeyedHash(in[0], s.Ints[0]), in[1]) },
-	builtin.HMAC:      func(_ *ir.Stmt, in [][]byte) ([][]byte, bool) { return sum(hmac.New(newHash, in[0]), in[1]) },
+	builtin.HMAC:      hmacWith(newHash),
 	builtin.KEMPublic: kemPublic,
 	builtin.KEMEncaps: kemEncaps,
 	builtin.KEMDecaps: kemDecaps,
+
+	builtin.AES128Seal: seal,
+	builtin.AES256Seal: seal,
+	builtin.AES128Open: open,
+	builtin.AES256Open: open,
+	builtin.SHA256:     hashWith(sha256.New),
+	builtin.SHA512:     hashWith(sha512.New),
+	builtin.SHA256HMAC: hmacWith(sha256.New),
+	builtin.SHA512HMAC: hmacWith(sha512.New),
+	builtin.SignPublic: signPublic,
+	builtin.Xor:        xor,
 
 	builtin.RequireEq: func(_ *ir.Stmt, in [][]byte) ([][]byte, bool) {
 		return nil, subtle.ConstantTimeCompare(in[0], in[1]) == 1
@@ -91,6 +105,20 @@ func split(s *ir.Stmt, in [][]byte) ([][]byte, bool) {
 		rest = rest[n:]
 	}
 	return pieces, true
+}
+
+func prefixed(s *ir.Stmt, in [][]byte) ([][]byte, bool) {
+	return one(slices.Concat(builtin.Length(len(in[0]), s.Ints[0]), in[0]))
+}
+
+func splitPrefixed(s *ir.Stmt, in [][]byte) ([][]byte, bool) {
+	width := s.Ints[0]
+	n := builtin.ReadLength(in[0][:width])
+	rest := slices.Clone(in[0][width:])
+	if n > len(rest) {
+		return [][]byte{rest, rest[len(rest):]}, false
+	}
+	return [][]byte{rest[:n:n], rest[n:]}, true
 }
 
 func reverse(_ *ir.Stmt, in [][]byte) ([][]byte, bool) {

@@ -22,6 +22,12 @@ func sign(_ *ir.Stmt, in [][]byte) ([][]byte, bool) {
 	return one(ed25519.Sign(key, in[1]))
 }
 
+func signPublic(_ *ir.Stmt, in [][]byte) ([][]byte, bool) {
+	key := ed25519.NewKeyFromSeed(in[0])
+	defer clear(key)
+	return one(bytes.Clone(key[ed25519.SeedSize:]))
+}
+
 func verify(_ *ir.Stmt, in [][]byte) ([][]byte, bool) {
 	key, message, signature := in[0], in[1], in[2]
 	return nil, checkPublicKey(key) == nil && ed25519.Verify(key, message, signature)

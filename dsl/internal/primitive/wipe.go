@@ -11,7 +11,13 @@ import (
 // it. Reflection does, and the tests check that it still reaches the key.
 
 // WipeAEAD zeroes the key in a cipher from NewAEAD, which must not be used again.
-func WipeAEAD(aead cipher.AEAD) { reflect.ValueOf(aead).Elem().SetZero() }
+func WipeAEAD(aead cipher.AEAD) {
+	if g, ok := aead.(gcm); ok {
+		reflect.ValueOf(g.block).Elem().SetZero()
+		aead = g.AEAD
+	}
+	reflect.ValueOf(aead).Elem().SetZero()
+}
 
 // WipeHash zeroes the key and the state of a hash from NewKeyedHash.
 func WipeHash(h hash.Hash) { reflect.ValueOf(h).Elem().SetZero() }

@@ -137,6 +137,12 @@ func (f *Flow) moves(d ir.Def) []move {
 			m.exact = in.Size.Fixed()
 		case builtin.Increment:
 			m.exact = false // a carry can reach any byte
+		case builtin.Prefixed:
+			m.to = all.Shift(d.Stmt.Ints[0])
+		case builtin.SplitPrefixed:
+			m.from.From = d.Stmt.Ints[0]
+			m.exact = d.Result == 0
+			m.complete = false
 		default:
 		}
 		moves = append(moves, m)

@@ -52,12 +52,12 @@ func split(c *call, p *path) {
 	// The back is cut as the front of the reverse, so that a fixed trailer needs no cases.
 	back = slices.Clone(back)
 	slices.Reverse(back)
-	for _, head := range c.cut(cutting{path: p, rest: c.args[0]}, front) {
+	for _, head := range c.cut(cutting{path: p, rest: c.args[0]}, lengths(front)) {
 		if len(back) == 0 {
 			c.pass(head.path, append(head.pieces, head.rest)...)
 			continue
 		}
-		for _, tail := range c.cut(cutting{path: head.path, rest: head.rest.Reverse()}, back) {
+		for _, tail := range c.cut(cutting{path: head.path, rest: head.rest.Reverse()}, lengths(back)) {
 			pieces := append(slices.Clip(head.pieces), tail.rest.Reverse())
 			for _, piece := range slices.Backward(tail.pieces) {
 				pieces = append(pieces, piece.Reverse())
@@ -67,16 +67,24 @@ func split(c *call, p *path) {
 	}
 }
 
+func lengths(sizes []int) []arith.Expr {
+	exprs := make([]arith.Expr, len(sizes))
+	for i, n := range sizes {
+		exprs[i] = arith.Int(n)
+	}
+	return exprs
+}
+
 // cut takes pieces of the given sizes off the front of a word that is long enough.
 // It makes a case for each segment in which a piece may end.
-func (c *call) cut(from cutting, sizes []int) []cutting {
+func (c *call) cut(from cutting, sizes []arith.Expr) []cutting {
 	if len(sizes) == 0 {
 		return []cutting{from}
 	}
 	var ways []cutting
 	p := from.path
 	word := from.rest
-	missing := arith.Int(sizes[0])
+	missing := sizes[0]
 	found := func(q *path, piece, rest term.Word) {
 		ways = append(ways, c.cut(cutting{q, append(slices.Clip(from.pieces), piece), rest}, sizes[1:])...)
 	}

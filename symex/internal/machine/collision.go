@@ -98,6 +98,15 @@ func (u *unifier) segments(s, t term.Segment) bool {
 	if !s.Unguessable() {
 		return true
 	}
+	if operands := u.operandsFor(s, t); operands != nil {
+		return slices.EqualFunc(s.Atom.Args, operands, u.words)
+	}
+	if operands := u.operandsFor(t, s); operands != nil {
+		return slices.EqualFunc(operands, t.Atom.Args, u.words)
+	}
+	if isMask(s.Atom) || isMask(t.Atom) {
+		return u.masks(s, t)
+	}
 	s = counterStart(s)
 	t = counterStart(t)
 	a := s.Atom

@@ -61,6 +61,7 @@ func (c *call) evaluate(p *path, args [][]byte) {
 	}
 	words := make([]term.Word, len(results))
 	for i, result := range results {
+		c.noteDigest(c.Op, args, result)
 		words[i] = term.Bytes(result)
 	}
 	c.pass(p, words...)

@@ -54,7 +54,7 @@ func argument(c *call, p *path) {
 	case builtin.Socket:
 		c.pass(p, nil)
 	case builtin.Address:
-		c.pass(p, term.ZeroBytes(arith.Int(builtin.AddressSize)))
+		c.pass(p, c.atom(0, term.Atom{Kind: term.Free, Label: out.Var.Name}, arith.Int(builtin.AddressSize)))
 	default:
 		a := c.source(p, 0)
 		a.Label = out.Var.Name
@@ -156,4 +156,14 @@ func peer(c *call, p *path) {
 	key.Kind = term.Applied
 	key.Args = c.args
 	c.pass(p, c.atom(0, key, c.fixedSize(0)))
+}
+
+// keyFor gives the same key, or none, whenever it gets the same name.
+func keyFor(c *call, p *path) {
+	found, missing := c.check(p, c.args...)
+	c.fail(missing)
+	key := c.source(p, 0)
+	key.Kind = term.Applied
+	key.Args = c.args
+	c.pass(found, c.atom(0, key, c.fixedSize(0)))
 }

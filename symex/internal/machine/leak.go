@@ -156,6 +156,8 @@ func (m *Machine) readableIn(p *path, s term.Segment) term.Word {
 	switch {
 	case a.Kind == term.Number && s.Unguessable():
 		return slices.Concat(a.Args...)
+	case isMask(a):
+		return sliceOf(m.unmasked(p, a), s)
 	case shows == 0 || m.isSecret(p, a.Operands(builtin.CipherKey)):
 		return nil
 	case isStream(a):

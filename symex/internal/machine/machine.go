@@ -37,6 +37,8 @@ type Machine struct {
 	IfUndecided solver.Answer
 	// OnFault is called with each fault, and the state in which it has just happened.
 	OnFault func(Fault, *State)
+
+	constantDigests []constantDigest
 }
 
 // A path is a State in the middle of a step. Whoever is given one may change it.

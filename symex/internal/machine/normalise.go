@@ -60,7 +60,9 @@ func (c *call) normalise(p *path, args []term.Word) []normalForm {
 // hash returns what a call of the digest op on w would.
 func (m *Machine) hash(p *path, op builtin.Op, w term.Word) term.Word {
 	if value, constant := w.Constant(); constant {
-		return term.Bytes(evaluateOp(op, value))
+		digest := evaluateOp(op, value)
+		m.noteDigest(op, [][]byte{value}, digest)
+		return term.Bytes(digest)
 	}
 	return m.applyTo(p, op, w)
 }

@@ -38,6 +38,7 @@ var schemes = map[builtin.Scheme]semantics{
 	builtin.Verification:  verify,
 	builtin.Encapsulation: encapsulate,
 	builtin.Decapsulation: derive,
+	builtin.Masking:       mask,
 }
 
 var structural = map[builtin.Op]semantics{
@@ -54,6 +55,9 @@ var structural = map[builtin.Op]semantics{
 	builtin.Increment:    increment,
 	builtin.AddressBytes: identity,
 
+	builtin.Prefixed:      prefixed,
+	builtin.SplitPrefixed: splitPrefixed,
+
 	builtin.RequireEq:     requireEqual,
 	builtin.RequireNEq:    requireUnequal,
 	builtin.RequireSize:   nothing,
@@ -64,6 +68,7 @@ var structural = map[builtin.Op]semantics{
 
 	builtin.SessionID:     sessionID,
 	builtin.Peer:          peer,
+	builtin.KeyFor:        keyFor,
 	builtin.Load:          load,
 	builtin.Store:         store,
 	builtin.Authenticated: nothing,

@@ -64,6 +64,22 @@ func (s *script) FindPeer([]byte) host.Peer {
 	return nil
 }
 
+// KeyFor returns any key, which the hook overwrites.
+func (s *script) KeyFor(stmt *ir.Stmt, _ []byte) []byte {
+	if s.passes(builtin.KeyFor) {
+		return slices.Repeat([]byte{1}, stmt.Ints[0])
+	}
+	return nil
+}
+
+func (s *script) AddressArg(stmt *ir.Stmt) host.Address {
+	e := s.coming(stmt.Op)
+	if e == nil {
+		return host.Address{}
+	}
+	return Address(s.model.Bytes(e.Out[0]))
+}
+
 // MTU returns one under which Pad16MTU pads as the path does.
 func (s *script) MTU() int {
 	e := s.coming(builtin.Pad16MTU)

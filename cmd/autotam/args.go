@@ -20,13 +20,13 @@ import (
 	"autotam/dsl/udphost"
 )
 
-// splitArgs groups the values of -arg by name.
-func splitArgs(args []string) (map[string][]string, error) {
+// splitArgs groups the values of a flag by name.
+func splitArgs(flag string, args []string) (map[string][]string, error) {
 	given := map[string][]string{}
 	for i, arg := range args {
 		name, value, ok := strings.Cut(arg, "=")
 		if !ok || name == "" {
-			return nil, usageError{fmt.Sprintf("-arg number %d is not NAME=VALUE", i+1), "NAME is the variable that the Arg statement assigns"}
+			return nil, usageError{fmt.Sprintf("%s number %d is not NAME=VALUE", flag, i+1), "NAME is the variable that the statement assigns"}
 		}
 		given[name] = append(given[name], value)
 	}
@@ -44,9 +44,6 @@ func bindArgs(prog *ir.Program, given map[string][]string) (map[*ir.Stmt][]byte,
 		texts := given[name]
 		takers[name]++
 		if s.Out[0].Kind != builtin.Bytes {
-			if len(texts) > 0 {
-				fmt.Fprintf(os.Stderr, "warning: -arg %s is not used: sockets and addresses come from -listen or -connect\n", name)
-			}
 			continue
 		}
 		if len(texts) == 0 && s.Op == builtin.ArgInt && !isUsed(prog, s) {
@@ -117,6 +114,47 @@ func readPeers(prog *ir.Program, args []string) ([]udphost.Peer, error) {
 		}
 	}
 	return peers, nil
+}
+
+func readKeys(prog *ir.Program, args []string) (map[string][]byte, error) {
+	const hint = "write -key NAME=KEY, each as hex or @file"
+	i := slices.IndexFunc(prog.Stmts, func(s *ir.Stmt) bool { return s.Op == builtin.KeyFor })
+	switch {
+	case i >= 0 && len(args) == 0:
+		return nil, usageError{prog.Name() + " calls KeyFor, and no -key is given", hint}
+	case i < 0 && len(args) > 0:
+		return nil, usageError{prog.Name() + " does not call KeyFor, so it has no use for -key", "an Arg statement takes its key from -arg"}
+	}
+	keys := map[string][]byte{}
+	for number, arg := range args {
+		nameText, keyText, ok := strings.Cut(arg, "=")
+		if !ok {
+			return nil, usageError{fmt.Sprintf("-key number %d has no =", number+1), hint}
+		}
+		name, err := readValue(nameText, builtin.AnySize)
+		if err != nil {
+			return nil, usageError{fmt.Sprintf("the NAME of -key number %d %v", number+1, err), hint}
+		}
+		if keys[string(name)] != nil {
+			return nil, usageError{fmt.Sprintf("the NAME of -key number %d has a key already", number+1), "give each name once"}
+		}
+		keys[string(name)], err = readValue(keyText, keySizes(prog))
+		if err != nil {
+			return nil, usageError{fmt.Sprintf("the KEY of -key number %d %v", number+1, err), hint}
+		}
+	}
+	return keys, nil
+}
+
+// keySizes returns the sizes that the role's KeyFor statements ask for.
+func keySizes(prog *ir.Program) builtin.Size {
+	sizes := builtin.Size{Min: builtin.MaxValue}
+	for _, s := range prog.Stmts {
+		if s.Op == builtin.KeyFor {
+			sizes = sizes.Join(builtin.Exactly(s.Ints[0]))
+		}
+	}
+	return sizes
 }
 
 // readValue reads hex or @file. Its errors are predicates, such as "is not hex".

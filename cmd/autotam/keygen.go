@@ -1,46 +1,52 @@
 package main
 
 import (
-	"crypto/ed25519"
 	"crypto/rand"
 	"errors"
 	"flag"
 	"fmt"
 	"os"
 
-	"golang.org/x/crypto/curve25519"
+	"autotam/dsl/builtin"
+	"autotam/dsl/ir"
+	"autotam/dsl/reference"
 )
 
 func keygenCommand(*flag.FlagSet) func([]string) error { return keygen }
+
+// keyKinds holds the builtin that makes the public half of each kind of key pair.
+var keyKinds = map[string]builtin.Op{"dh": builtin.DHPublic, "sign": builtin.SignPublic, "kem": builtin.KEMPublic}
 
 // keygen writes a private key to FILE and its public key, if any, to FILE.pub.
 func keygen(operands []string) error {
 	if len(operands) != 2 {
 		return usageError{message: "give the kind of key and a file name"}
 	}
-	kind, path := operands[0], operands[1]
-	private := make([]byte, 32)
-	_, err := rand.Read(private)
-	var public []byte
-	switch kind {
-	case "dh":
-		public, err = curve25519.X25519(private, curve25519.Basepoint)
-	case "sign":
-		public = ed25519.NewKeyFromSeed(private)[ed25519.SeedSize:]
-	case "secret":
-	default:
+	kind := operands[0]
+	path := operands[1]
+	if kind == "secret" {
+		const size = 32
+		return createKeyFile(path, randomBytes(size), 0o600)
+	}
+	generation, ok := keyKinds[kind]
+	if !ok {
 		return usageError{message: quote(kind) + " is not a kind of key"}
 	}
-	if err == nil {
-		err = createKeyFile(path, private, 0o600)
-	}
-	if err != nil || public == nil {
+	private := randomBytes(generation.Spec().Operand(0).Size.Min)
+	public, _ := reference.Eval(&ir.Stmt{Op: generation}, private) // any key of that size will do
+	if err := createKeyFile(path, private, 0o600); err != nil {
 		return err
 	}
-	if err := createKeyFile(path+".pub", public, 0o644); err != nil {
+	if err := createKeyFile(path+".pub", public[0], 0o644); err != nil {
 		return errors.Join(err, os.Remove(path))
 	}
 	return nil
+}
+
+func randomBytes(n int) []byte {
+	value := make([]byte, n)
+	_, _ = rand.Read(value) // it never fails
+	return value
 }
 
 func createKeyFile(path string, key []byte, mode os.FileMode) error {

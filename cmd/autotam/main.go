@@ -21,8 +21,9 @@ type command struct {
 
 var commands = []command{
 	{"check", "FILE...", "report every error in the roles", checkCommand},
-	{"run", "[-listen ADDR | -connect ADDR] [-arg NAME=VALUE]... [-trace] FILE", "run a role over UDP", runCommand},
-	{"keygen", "dh|sign|secret FILE", "make a long-term key for run", keygenCommand},
+	{"run", "[-tcp] [-listen ADDR] [-connect ADDR] [-arg NAME=VALUE]... [-trace] FILE", "run a role over UDP or TCP", runCommand},
+	{"keygen", "dh|sign|kem|secret FILE", "make a long-term key for run", keygenCommand},
+	{"noise", "[-dir FOLDER] [-prologue TEXT] NAME", "write the roles and the properties of a Noise protocol", noiseCommand},
 	{"fmt", "[-w | -l] [FILE]...", "put role files in the canonical form", fmtCommand},
 	{"graph", "[-format mermaid|dot] FILE", "draw a role's state machine", graphCommand},
 	{"layout", "[-format text|markdown] FILE", "list the fields of a role's messages", layoutCommand},

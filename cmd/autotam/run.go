@@ -6,11 +6,8 @@ import (
 	"flag"
 	"fmt"
 	"io"
-	"net"
 	"os"
 	"os/signal"
-	"slices"
-	"strconv"
 	"syscall"
 	"time"
 
@@ -23,10 +20,10 @@ import (
 const maxTransitions = 10_000_000
 
 type runFlags struct {
-	listen, connect string
-	args, peers     []string
-	timeout         time.Duration
-	trace           bool
+	network
+	args, peers, keys, fixes []string
+	timeout                  time.Duration
+	trace                    bool
 }
 
 func runCommand(flags *flag.FlagSet) func([]string) error {
@@ -37,7 +34,10 @@ func runCommand(flags *flag.FlagSet) func([]string) error {
 	f := &runFlags{}
 	flags.StringVar(&f.listen, "listen", "", "receive at `ADDR`, such as :9000, and answer the last sender")
 	flags.StringVar(&f.connect, "connect", "", "exchange datagrams with `ADDR`, such as 127.0.0.1:9000")
-	flags.Func("arg", "give an Arg statement its value: `NAME=VALUE`, where VALUE is hex or @file", collect(&f.args))
+	flags.BoolVar(&f.tcp, "tcp", false, "use one TCP connection, whose messages the role frames with recvframe")
+	flags.Func("arg", "give an Arg statement its value: `NAME=VALUE`, where VALUE is hex or @file, or HOST:PORT for an address", collect(&f.args))
+	flags.Func("key", "let KeyFor find this key: `NAME=KEY`, each hex or @file", collect(&f.keys))
+	flags.Func("fix", "give a GenSecret this value, to play a test vector: `NAME=VALUE`; the run is then not secure", collect(&f.fixes))
 	flags.Func("peer", "let Peer accept this key: `PK[=PSK]`, each hex or @file", collect(&f.peers))
 	flags.DurationVar(&f.timeout, "timeout", 0, "fail unless the run is done within this `time`, such as 10s")
 	flags.BoolVar(&f.trace, "trace", false, "show each transition and the size of each datagram")
@@ -45,12 +45,12 @@ func runCommand(flags *flag.FlagSet) func([]string) error {
 }
 
 func (f *runFlags) run(operands []string) error {
-	given, err := splitArgs(f.args)
+	given, err := splitArgs("-arg", f.args)
 	switch {
 	case err != nil:
 		return err
-	case f.listen != "" && f.connect != "":
-		return usageError{message: "give -listen or -connect, not both"}
+	case f.tcp && f.listen != "" && f.connect != "":
+		return usageError{message: "with -tcp, give -listen or -connect, not both"}
 	case f.timeout < 0:
 		return usageError{message: "-timeout cannot be negative"}
 	}
@@ -62,12 +62,7 @@ func (f *runFlags) run(operands []string) error {
 		UserRecv: packetsFrom(os.Stdin), UserSend: printPacket, Ret: printResult,
 		Log: os.Stderr, Trace: f.trace, MaxTransitions: maxTransitions,
 	}
-	config.Args, err = bindArgs(prog, given)
-	if err != nil {
-		return err
-	}
-	config.Peers, err = readPeers(prog, f.peers)
-	if err != nil {
+	if err := f.configure(&config, prog, given); err != nil {
 		return err
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
@@ -76,39 +71,32 @@ func (f *runFlags) run(operands []string) error {
 		ctx, stop = context.WithTimeoutCause(ctx, f.timeout, fmt.Errorf("the time limit of %s passed", f.timeout))
 		defer stop()
 	}
-	config.Conn, err = f.socket(ctx, prog)
-	if err != nil {
+	if err := f.open(ctx, &config, prog); err != nil {
 		return err
 	}
 	return udphost.Run(ctx, prog, config)
 }
 
-// socket opens what -listen or -connect asks for.
-func (f *runFlags) socket(ctx context.Context, prog *ir.Program) (*net.UDPConn, error) {
-	address := f.listen + f.connect
-	if address == "" {
-		if slices.ContainsFunc(prog.Args(), func(s *ir.Stmt) bool { return s.Out[0].Kind == builtin.Socket }) {
-			return nil, usageError{prog.Name() + " needs a socket", "give -listen ADDR to the side that receives first, and -connect ADDR to the other"}
-		}
-		return nil, nil
-	}
-	_, digits, _ := net.SplitHostPort(address)
-	if port, err := strconv.ParseUint(digits, 10, 16); err != nil || port == 0 && f.connect != "" {
-		return nil, usageError{quote(address) + " is not an address with a port", "write it as 127.0.0.1:9000, [::1]:9000 or :9000"}
-	}
-	if f.connect != "" {
-		conn, err := new(net.Dialer).DialContext(ctx, "udp", address)
-		if err != nil {
-			return nil, fmt.Errorf("cannot connect: %w", err)
-		}
-		return conn.(*net.UDPConn), nil
-	}
-	conn, err := new(net.ListenConfig).ListenPacket(ctx, "udp", address)
+// configure gives config the values that the flags have for prog.
+func (f *runFlags) configure(config *udphost.Config, prog *ir.Program, given map[string][]string) (err error) {
+	config.Args, err = bindArgs(prog, given)
 	if err != nil {
-		return nil, fmt.Errorf("cannot listen: %w\nhint: give an address of this machine and a free port; port 0 picks one", err)
+		return err
 	}
-	fmt.Fprintln(os.Stderr, "listening on", conn.LocalAddr())
-	return conn.(*net.UDPConn), nil
+	config.Addresses, err = bindAddresses(prog, given)
+	if err != nil {
+		return err
+	}
+	config.Peers, err = readPeers(prog, f.peers)
+	if err != nil {
+		return err
+	}
+	config.Keys, err = readKeys(prog, f.keys)
+	if err != nil {
+		return err
+	}
+	config.Fixed, err = bindFixes(prog, f.fixes)
+	return err
 }
 
 func printResult(name string, value []byte) error {

@@ -384,7 +384,7 @@ func storyText(steps []Step) string {
 // theoryText matches what only the theory writes: quoted constants, sorts, operators and calls.
 var theoryText = regexp.MustCompile(`\B'\w+'|[~$^*<]|\w\(`)
 
-func wantPlainWords(t *testing.T, story string) {
+func wantPlainWords(t testing.TB, story string) {
 	t.Helper()
 	if theoryText.MatchString(story) {
 		t.Errorf("the story holds the theory's %q:\n%s", theoryText.FindString(story), story)

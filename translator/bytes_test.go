@@ -32,6 +32,12 @@ func fed(body string) string {
 	return strings.Replace(once(body), "recv(sock, 200)", "UserRecv(200)", 1)
 }
 
+// Alice's keys in RFC 7748, 6.1. The public one lacks its last byte, which is 6a.
+const (
+	rfc7748Private = "77076d0a7318a57d3c16c17251b26645df4c2f87ebc0992ab177fba51db92c2a"
+	rfc7748Public  = "8520f0098930a754748b7ddcb43ef75a0dbf3a0d26381af4eba4a98eaa9b4e"
+)
+
 // Each of these has a real run that plain terms would hide.
 func TestRefusesWhereTermsAndBytesPart(t *testing.T) {
 	for name, test := range map[string]struct {
@@ -44,12 +50,6 @@ func TestRefusesWhereTermsAndBytesPart(t *testing.T) {
 		"a secret cut a state later": {
 			[]string{"START {}\nTransition (START, S) { x = GenSecret(32) }\nS {}\nTransition (S, DONE) { a, b = split(x, 16) }\nDONE {}"},
 			[]string{"a.at:4:", "a.at:2:", "cannot take apart"}},
-		"a hash cut a state later": {
-			[]string{"START {}\nTransition (START, S) { x = Blake2s_hash(GenSecret(32)) }\nS {}\nTransition (S, DONE) { a, b = split(x, 16) }\nDONE {}"},
-			[]string{"a.at:4:", "a.at:2:", "other boundaries"}},
-		"half a hash": {
-			[]string{once("x = Blake2s_hmac(k, m); r, _ = split(x, 16)")},
-			[]string{"a.at:3:", "a.at:2:", "cannot take apart"}},
 		"two pieces of open size": {
 			[]string{once("r = Blake2s_hmac(k, concat(m, m))")},
 			[]string{"a.at:2:", "sizes are open"}},
@@ -68,6 +68,18 @@ func TestRefusesWhereTermsAndBytesPart(t *testing.T) {
 		"a constant for a key": {
 			[]string{once("r = EC25519_DH(GenSecret(32), Constant(5, 32))")},
 			[]string{"a.at:2:", "whose public key"}},
+		"another encoding of the base point": {
+			[]string{once("r = EC25519_DH(GenSecret(32), Hex('f6" + strings.Repeat("ff", 30) + "7f'))")},
+			[]string{"a.at:2:", "whose public key"}},
+		"two encodings of one constant key": {
+			[]string{once("r = EC25519_DH(GenSecret(32), Hex('" + rfc7748Public + "6a'))"), once("r = EC25519_DH(GenSecret(32), Hex('" + rfc7748Public + "ea'))")},
+			[]string{"a.at:2:", "b.at:2:", "whose public key"}},
+		"a constant key whose private half is written too": {
+			[]string{once("s = EC25519_DH(GenSecret(32), Hex('" + rfc7748Public + "6a')); r = Hex('" + rfc7748Private + "')")},
+			[]string{"a.at:2:", "whose public key"}},
+		"one constant as two kinds of key": {
+			[]string{once("pk = Hex('" + rfc7748Public + "6a'); r = EC25519_DH(GenSecret(32), pk); Ed25519_ValidateSig(pk, '', m)")},
+			[]string{"a.at:3:", "whose public key"}},
 		"a digest in a constant": {
 			[]string{once("RequireEq(Blake2s_hash(m), Constant(5, 32))")},
 			[]string{"a.at:2:", "whether these values are equal"}},
@@ -86,12 +98,6 @@ func TestRefusesWhereTermsAndBytesPart(t *testing.T) {
 		"a reversed value that meets a constant": {
 			[]string{once("RequireSize(m, 2); r = Box(k, htobe(m))"), once("RequireEq(Unbox(k, m), 'ab')")},
 			[]string{"a.at:3:", "b.at:2:", "as the identity"}},
-		"a test for no pre-shared key": {
-			[]string{once("RequireEq(k, Constant(0, 32))")},
-			[]string{"a.at:2:", "with zeros"}},
-		"zeros in the place of a pre-shared key": {
-			[]string{once("r = Blake2s_hmac('salt', k)"), once("r = Blake2s_hmac('salt', Constant(0, 32))")},
-			[]string{"a.at:2:", "b.at:2:", "no pre-shared key"}},
 		"arithmetic on a secret": {
 			[]string{once("n = GenSecret(8); r = Increment(n)")},
 			[]string{"a.at:3:", "a.at:2:", "no arithmetic"}},

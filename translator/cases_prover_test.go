@@ -31,6 +31,22 @@ func TestCases(t *testing.T) {
 		"incremented-nonce":         {[]record.Verdict{refused}, "used twice"},
 		"reversed-nonce":            {[]record.Verdict{refused}, "used twice"},
 
+		"cut-constant-digest":    {[]record.Verdict{falsified}, ""},
+		"short-mac":              {[]record.Verdict{falsified}, ""},
+		"xor-with-a-known-value": {[]record.Verdict{falsified}, ""},
+		"length-extension":       {[]record.Verdict{refused}, "by adding to its message"},
+		"overlapping-parts":      {[]record.Verdict{refused}, "pieces of the same digest"},
+		"crossed-shares":         {[]record.Verdict{refused}, "used twice"},
+
+		"hash-ratchet":    {[]record.Verdict{verified, falsified}, ""},
+		"key-server":      {[]record.Verdict{verified, falsified}, ""},
+		"parts-of-a-hash": {[]record.Verdict{verified}, ""},
+		"pinned-key":      {[]record.Verdict{verified}, ""},
+		"prefixed-fields": {[]record.Verdict{verified}, ""},
+		"static-kem":      {[]record.Verdict{verified, falsified}, ""},
+		"truncated-mac":   {[]record.Verdict{verified}, ""},
+		"zero-key":        {[]record.Verdict{verified}, ""},
+
 		"incremented-challenge": {[]record.Verdict{verified}, ""},
 		"joined-seed":           {[]record.Verdict{verified}, ""},
 		"dropped-check":         {[]record.Verdict{falsified, verified}, ""},
@@ -67,7 +83,7 @@ func TestCases(t *testing.T) {
 	}
 }
 
-func wantConfirmed(t *testing.T, r Result) {
+func wantConfirmed(t testing.TB, r Result) {
 	t.Helper()
 	if r.Play == nil || r.Play.Result != Confirmed {
 		t.Errorf("the attack on %s is not confirmed: %v %s\n%s", r.Name, r.Play, r.Reason, storyText(r.Attack))

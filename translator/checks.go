@@ -5,6 +5,7 @@ package translator
 import (
 	"context"
 	"slices"
+	"time"
 
 	"autotam/translator/internal/model"
 	"autotam/translator/internal/spthy"
@@ -22,7 +23,27 @@ func (v *variant) proveChecks(ctx context.Context) {
 			}
 		}
 	}
-	v.checkCost = v.proveTogether(ctx, names)
+	start := time.Now()
+	if !v.proveInOneRun(ctx, names) {
+		v.proveTogether(ctx, names)
+	}
+	v.checkCost = costSince(start)
+}
+
+// proveInOneRun reports whether one of the simplest runs has settled two or more checks.
+func (v *variant) proveInOneRun(ctx context.Context, names []string) bool {
+	if len(names) < 2 || !v.theory.GainsByBounds() {
+		return false
+	}
+	p := v.searchSimplest(ctx, v.theory.WithAllChecks(v.text, names), spthy.AllChecks)
+	if p.Status != tamarin.Verified {
+		return false
+	}
+	p.cost = &cost{} // checkCost has it
+	for _, name := range names {
+		v.memoize(name, func() proof { return p })
+	}
+	return true
 }
 
 // covering returns a chosen lemma whose honest run would settle check i of l, or nil. It is that

@@ -35,10 +35,20 @@ func (s *session) proveHelpers(ctx context.Context) {
 	s.basis = basis{variant: v, err: err, cost: costSince(start)}
 }
 
-// findFalsified returns the first of helpers that is falsified, or "" if all are verified.
+// optionalHelperTime is how long an optional helper lemma may take before it counts as a wrong guess.
+const optionalHelperTime = 20 * time.Second
+
+// findFalsified returns the first of helpers that is a wrong guess, or "" if all are verified.
 func (v *variant) findFalsified(ctx context.Context, helpers []string) (string, error) {
-	v.proveTogether(ctx, helpers)
+	isOptional := func(name string) bool { return slices.Contains(v.theory.Optional, name) }
+	v.proveTogether(ctx, slices.DeleteFunc(slices.Clone(helpers), isOptional))
 	for _, name := range helpers {
+		if isOptional(name) {
+			if v.proveWithin(ctx, name, min(v.budget(), optionalHelperTime)).Status != tamarin.Verified {
+				return name, nil
+			}
+			continue
+		}
 		p := v.prove(ctx, name)
 		if p.err != nil {
 			return "", fmt.Errorf("it rests on the helper lemma %s: %w", name, p.err)

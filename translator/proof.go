@@ -89,7 +89,7 @@ const batchAllowance = 2 * time.Minute
 // proveTogether has one process prove lemmas that are likely to be quick, so that the
 // theory is loaded once. Any that it leaves open still gets a process and a time limit of
 // its own when it is needed.
-func (v *variant) proveTogether(ctx context.Context, names []string) *cost {
+func (v *variant) proveTogether(ctx context.Context, names []string) {
 	start := time.Now()
 	ctx, cancel := within(ctx, min(v.budget(), time.Duration(len(names))*batchAllowance))
 	defer cancel()
@@ -101,7 +101,6 @@ func (v *variant) proveTogether(ctx context.Context, names []string) *cost {
 		}
 		v.memoize(name, func() proof { return proof{Outcome: outcome, cost: shared} })
 	}
-	return shared
 }
 
 // batch returns the verdicts that one process reaches on two or more lemmas.
@@ -111,7 +110,7 @@ func (v *variant) batch(ctx context.Context, names []string) map[string]tamarin.
 	}
 	fair := slices.ContainsFunc(names, func(name string) bool { return !v.isEager(name) })
 	// A failure shows again when a lemma is proved alone.
-	outcomes, _ := v.prover.Prove(ctx, tamarin.Query{Theory: v.text, Lemmas: names, Eager: !fair})
+	outcomes, _ := v.prover.Prove(ctx, tamarin.Query{Theory: v.theory.Narrow(v.text, names...), Lemmas: names, Eager: !fair})
 	maps.DeleteFunc(outcomes, func(_ string, o tamarin.Outcome) bool { return o.Status == tamarin.Incomplete })
 	return outcomes
 }

@@ -84,7 +84,7 @@ func TestPropertyErrors(t *testing.T) {
 		at + "despite k":                                                              "static_dh",
 		"lemma l: consistency A(Wait, DONE) with A(Wait, DONE) on x":                  "given",
 		at + "\n" + at:             "2:7: the lemma l is already defined",
-		"leakable A.k":             "not a GenSecret value",
+		"leakable A.k":             "neither a GenSecret value",
 		"role A 'a.at'":            "the role A is already defined",
 		"role Z 'missing.at'":      "1:8: cannot read missing.at",
 		"role Z a.at":              "a path in single quotes",

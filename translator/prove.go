@@ -107,6 +107,12 @@ func (p *Protocol) Prove(ctx context.Context, options Options) (*Report, error) 
 	return report, nil
 }
 
+// Count returns how many lemmas the patterns of Options.Lemmas choose.
+func (p *Protocol) Count(patterns []string) int {
+	lemmas, _ := p.choose(patterns) // Prove reports a pattern that chooses none
+	return len(lemmas)
+}
+
 func (p *Protocol) choose(patterns []string) ([]*spthy.Lemma, error) {
 	if len(p.theory.Lemmas) == 0 {
 		return nil, fmt.Errorf("%s has no lemma to prove", p.name)

@@ -107,14 +107,26 @@ func TestTimeLimit(t *testing.T) {
 	}
 }
 
-// BenchmarkWireGuard proves all WireGuard lemmas, and then the hand-written model
-// in Tamarin's examples, whose path is in TAMARIN_WIREGUARD.
-func BenchmarkWireGuard(b *testing.B) {
+// timeExample returns how long Tamarin takes for the hand-written WireGuard model among its examples.
+func timeExample(b *testing.B) time.Duration {
 	example := os.Getenv("TAMARIN_WIREGUARD")
 	if example == "" {
 		need.Skip(b, "set TAMARIN_WIREGUARD to examples/wireguard/wireguard.spthy in Tamarin's sources")
 	}
+	start := time.Now()
+	cmd := exec.CommandContext(b.Context(), "tamarin-prover", "--prove", "--derivcheck-timeout=0", example)
+	cmd.Env = append(os.Environ(), "LC_ALL=C.UTF-8")
+	output, err := cmd.Output()
+	if err != nil || !strings.Contains(string(output), ": verified") {
+		b.Fatalf("the example was not proved: %v", err)
+	}
+	return time.Since(start)
+}
+
+// BenchmarkWireGuard proves Tamarin's example, and then all our WireGuard lemmas.
+func BenchmarkWireGuard(b *testing.B) {
 	for b.Loop() {
+		theirs := timeExample(b)
 		start := time.Now()
 		for _, r := range prove(b, shipped(b, "wireguard"), Options{}) {
 			if r.Verdict != record.Verified {
@@ -122,14 +134,6 @@ func BenchmarkWireGuard(b *testing.B) {
 			}
 		}
 		ours := time.Since(start)
-		b.Logf("ours took %s", ours)
-		cmd := exec.CommandContext(b.Context(), "tamarin-prover", "--prove", "--derivcheck-timeout=0", example)
-		cmd.Env = append(os.Environ(), "LC_ALL=C.UTF-8")
-		output, err := cmd.Output()
-		if err != nil || !strings.Contains(string(output), ": verified") {
-			b.Fatalf("the example was not proved: %v", err)
-		}
-		theirs := time.Since(start) - ours
 		b.ReportMetric(ours.Seconds(), "s/ours")
 		b.ReportMetric(theirs.Seconds(), "s/example")
 		b.ReportMetric(ours.Seconds()/theirs.Seconds(), "ratio")

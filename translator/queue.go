@@ -57,6 +57,7 @@ func (q *queue) note(l *spthy.Lemma, verdict record.Verdict) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	switch {
+	case l.Fails:
 	case verdict != record.Verified:
 		q.failed = true
 	case l.IsClaim():
@@ -67,7 +68,7 @@ func (q *queue) note(l *spthy.Lemma, verdict record.Verdict) {
 // judgeAll returns the results of the chosen lemmas, in order, unless ctx ends.
 func (s *session) judgeAll(ctx context.Context, jobs int) []Result {
 	q := &queue{jobs: jobs, waiting: s.chosen, isLarge: func(l *spthy.Lemma) bool {
-		return l.IsClaim() && s.isEager(l.Name)
+		return l.IsClaim() && !l.Fails && s.isEager(l.Name)
 	}}
 	results := make([]Result, len(s.chosen))
 	var workers sync.WaitGroup
@@ -90,7 +91,9 @@ func (s *session) work(ctx context.Context, q *queue, results []Result) {
 			r := s.judge(ctx, l)
 			results[slices.Index(s.chosen, l)] = r
 			q.note(l, r.Verdict)
-			s.proofTimes.noteVerdict(r.Verdict == record.Verified)
+			if !l.Fails {
+				s.proofTimes.noteVerdict(r.Verdict == record.Verified)
+			}
 			s.announce(ctx, r)
 		}
 	}

@@ -35,8 +35,10 @@ func TestShippedProofsAreCurrent(t *testing.T) {
 			if what := p.Stale(r); what != "" {
 				t.Errorf("%s changed after the proof: run make prove", what)
 			}
-			if !r.AllVerified() {
-				t.Errorf("not all lemmas are verified: %v", r.Lemmas)
+			for _, l := range r.Lemmas {
+				if !l.AsExpected() {
+					t.Errorf("%s is %s", l.Name, l.Verdict)
+				}
 			}
 		})
 	}

@@ -26,6 +26,7 @@ type judgement struct {
 func (s *session) judge(ctx context.Context, l *spthy.Lemma) Result {
 	j := &judgement{variant: s.full, lemma: l}
 	j.result.Name = l.Lemma.Name.Text
+	j.result.Fails = l.Fails
 	j.result.Verdict, j.result.Reason = j.decide(ctx)
 	j.result.Time = total(j.costs)
 	return j.result

@@ -10,31 +10,39 @@ import (
 	"autotam/translator/record"
 )
 
-// A printer writes results to stdout, and progress to stderr.
+// A printer writes results.
 type printer struct {
-	protocol       *translator.Protocol
-	stdout, stderr io.Writer
-	start          time.Time
-	width          int // of the longest lemma name
+	protocol *translator.Protocol
+	stdout   io.Writer
+	start    time.Time
+	width    int // of the longest lemma name
 }
 
-func newPrinter(protocol *translator.Protocol, stdout, stderr io.Writer) *printer {
-	p := &printer{protocol: protocol, stdout: stdout, stderr: stderr, start: time.Now()}
+func newPrinter(protocol *translator.Protocol, stdout io.Writer) *printer {
+	p := &printer{protocol: protocol, stdout: stdout, start: time.Now()}
 	for _, name := range protocol.Lemmas() {
 		p.width = max(p.width, len(name))
 	}
 	return p
 }
 
-func (p *printer) started(lemma string) { fmt.Fprintf(p.stderr, "proving %s ...\n", lemma) }
-
 func (p *printer) finished(r translator.Result) {
-	fmt.Fprintf(p.stdout, "%-*s  %-10s %5d steps %7.1f s\n", p.width, r.Name, r.Verdict, r.Steps, r.Time.Seconds())
+	fmt.Fprintf(p.stdout, "%-*s  %-10s %5d steps %7.1f s%s\n", p.width, r.Name, r.Verdict, r.Steps, r.Time.Seconds(), expectation(r.Lemma))
 	p.note(r.Reason)
 	if r.Assumes != "" {
 		p.note("assuming that " + r.Assumes)
 	}
 	p.attack(r.Attack, r.Play)
+}
+
+func expectation(l record.Lemma) string {
+	switch {
+	case !l.Fails:
+		return ""
+	case l.AsExpected():
+		return "  as expected"
+	}
+	return "  but was expected to fail"
 }
 
 // note prints text, which may be empty, indented below the line that it explains.
@@ -73,14 +81,22 @@ func (p *printer) summary(report *translator.Report) error {
 // tally returns, for example, "3 verified, 1 falsified".
 func tally(results []translator.Result) string {
 	counts := map[record.Verdict]int{}
+	expected := 0
 	for _, r := range results {
-		counts[r.Verdict]++
+		if r.Fails && r.AsExpected() {
+			expected++
+		} else {
+			counts[r.Verdict]++
+		}
 	}
 	var parts []string
 	for _, verdict := range []record.Verdict{record.Verified, record.Falsified, record.Refused, record.Vacuous, record.Unfinished} {
 		if counts[verdict] > 0 {
 			parts = append(parts, fmt.Sprint(counts[verdict], " ", verdict))
 		}
+	}
+	if expected > 0 {
+		parts = append(parts, fmt.Sprint(expected, " falsified as expected"))
 	}
 	return strings.Join(parts, ", ")
 }

@@ -72,12 +72,17 @@ func prove(args []string, stdout, stderr io.Writer) error {
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
-	out := newPrinter(protocol, stdout, stderr)
-	f.Started = out.started
-	if !f.json {
-		f.Finished = out.finished
+	out := newPrinter(protocol, stdout)
+	progress := showProgress(stderr, protocol.Count(f.Lemmas))
+	f.Started = progress.started
+	f.Finished = func(r translator.Result) {
+		progress.finished(r.Name)
+		if !f.json {
+			out.finished(r)
+		}
 	}
 	report, err := protocol.Prove(ctx, f.Options)
+	progress.stop()
 	if ctx.Err() != nil {
 		return workError{errors.New("interrupted; nothing was written")}
 	}
@@ -93,7 +98,8 @@ func prove(args []string, stdout, stderr io.Writer) error {
 		return workError{err}
 	}
 	for _, r := range report.Results {
-		if r.Verdict != record.Verified || f.strict && r.Assumes != "" {
+		isUnchecked := r.Assumes != "" || r.Play != nil && r.Play.Result != translator.Confirmed
+		if !r.AsExpected() || f.strict && isUnchecked {
 			return errUnproved
 		}
 	}

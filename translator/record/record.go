@@ -61,8 +61,15 @@ type Lemma struct {
 	Name    string  `json:"name"`
 	Verdict Verdict `json:"verdict"`
 	Steps   int     `json:"steps"`
+	// Fails means that the property file expects it to be falsified.
+	Fails bool `json:"expected_to_fail,omitempty"`
 	// Assumes says what a verified lemma rests on that could not be checked.
 	Assumes string `json:"assumes,omitempty"`
+}
+
+// AsExpected reports whether l is verified, or falsified if it is expected to fail.
+func (l Lemma) AsExpected() bool {
+	return l.Verdict == Verified && !l.Fails || l.Verdict == Falsified && l.Fails
 }
 
 // Digest returns the digests of files. Texts are taken as decoded, so a file's

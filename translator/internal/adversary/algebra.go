@@ -12,6 +12,7 @@ import (
 
 	"autotam/dsl/builtin"
 	"autotam/translator/internal/conform"
+	"autotam/translator/internal/gf2"
 )
 
 // blockSize is that of Poly1305.
@@ -31,17 +32,21 @@ func fromBytes(b []byte) *big.Int { return new(big.Int).SetBytes(reversed(b)) }
 func toBytes(n *big.Int, size int) []byte { return reversed(n.FillBytes(make([]byte, size))) }
 
 // A sealed is the values that an AEAD's tag ties together.
-type sealed struct{ key, nonce, ad, ciphertext, tag []byte }
+type sealed struct {
+	op                              builtin.Op // the encryption
+	key, nonce, ad, ciphertext, tag []byte
+}
 
 // sealedBy returns the values of an encryption or a decryption.
 func sealedBy(c conform.Call) sealed {
 	spec := c.Stmt.Op.Spec()
 	operand := func(use builtin.Use) []byte { return c.In[spec.Find(use)] }
-	m := sealed{key: operand(builtin.CipherKey), nonce: operand(builtin.Nonce), ad: operand(builtin.AssociatedData)}
+	m := sealed{op: spec.Op, key: operand(builtin.CipherKey), nonce: operand(builtin.Nonce), ad: operand(builtin.AssociatedData)}
 	if spec.Scheme == builtin.Encryption {
 		m.ciphertext = c.Out[0]
 		m.tag = c.Out[1]
 	} else {
+		m.op = spec.Partner
 		m.ciphertext = operand(builtin.Ciphertext)
 		m.tag = operand(builtin.Proof)
 	}
@@ -51,10 +56,42 @@ func sealedBy(c conform.Call) sealed {
 func blocksIn(b []byte) int { return (len(b) + blockSize - 1) / blockSize }
 
 // fitAD returns associated data that has the tag, and differs from m's in block i alone.
-func (m sealed) fitAD(i int) [][]byte { return m.fit(m.ad, i, i) }
+func (m sealed) fitAD(i int) [][]byte {
+	if m.op.Spec().ShowsNonce {
+		return m.fitLinear(m.ad, i, func(ad []byte) []byte { return m.tagOf(ad, m.ciphertext) })
+	}
+	return m.fit(m.ad, i, i)
+}
 
 // fitCiphertext is fitAD for the ciphertext.
-func (m sealed) fitCiphertext(i int) [][]byte { return m.fit(m.ciphertext, i, blocksIn(m.ad)+i) }
+func (m sealed) fitCiphertext(i int) [][]byte {
+	if m.op.Spec().ShowsNonce {
+		return m.fitLinear(m.ciphertext, i, func(ciphertext []byte) []byte { return m.tagOf(m.ad, ciphertext) })
+	}
+	return m.fit(m.ciphertext, i, blocksIn(m.ad)+i)
+}
+
+func (m sealed) tagOf(ad, ciphertext []byte) []byte {
+	plaintext := conform.Compute(m.op, m.key, m.nonce, ciphertext, ad)[0]
+	return conform.Compute(m.op, m.key, m.nonce, plaintext, ad)[1]
+}
+
+// fitLinear is fit for GCM.
+func (m sealed) fitLinear(part []byte, i int, tagOf func(part []byte) []byte) [][]byte {
+	if i >= blocksIn(part) || conform.Compute(m.op, m.key, m.nonce, m.ad, m.ad) == nil {
+		return nil
+	}
+	with := func(block []byte) []byte {
+		changed := slices.Clone(part)
+		copy(changed[i*blockSize:], block)
+		return changed
+	}
+	block := gf2.Solve(func(block []byte) []byte { return tagOf(with(block)) }, min(blockSize, len(part)-i*blockSize), m.tag)
+	if block == nil {
+		return nil
+	}
+	return [][]byte{with(block)}
+}
 
 // fit solves Poly1305's polynomial for block i of part, which is block at of all that it covers.
 func (m sealed) fit(part []byte, i, at int) [][]byte {

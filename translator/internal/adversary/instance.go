@@ -34,6 +34,7 @@ func (p *Play) start(role int, own, peer *party) {
 	h.UnderLoad = p.chance(70)
 	h.PacketMTU = pick(p, []int{0, 20})
 	h.Peers = own.peers
+	h.Keys = p.keyFor
 	h.Bound = own.entries[peer]
 	if slices.ContainsFunc(program.Stmts, func(s *ir.Stmt) bool { return s.Op == builtin.Peer }) {
 		h.Bound = &dsltest.Peer{}

@@ -4,6 +4,7 @@ package adversary
 
 import (
 	"bytes"
+	"slices"
 
 	"autotam/dsl/builtin"
 	"autotam/translator/internal/conform"
@@ -41,6 +42,19 @@ func (p *plan) invert(v *value, want []byte) bool {
 		pieces := bytesOf(c.out)
 		pieces[v.index] = want
 		return c.stmt.Out[v.index].Size.Has(len(want)) && p.knowsAll(pieces...) && p.force(c.in[0], p.learn(bytes.Join(pieces, nil)))
+	case spec.Op == builtin.Prefixed:
+		width := c.stmt.Ints[0]
+		return len(want) >= width && builtin.ReadLength(want[:width]) == len(want)-width && p.force(c.in[0], want[width:])
+	case spec.Op == builtin.SplitPrefixed:
+		pieces := bytesOf(c.out)
+		pieces[v.index] = want
+		length := builtin.Length(len(pieces[0]), c.stmt.Ints[0])
+		return c.stmt.Out[v.index].Size.Has(len(want)) && p.knowsAll(pieces...) && p.force(c.in[0], p.learn(slices.Concat(length, pieces[0], pieces[1])))
+	case spec.Scheme == builtin.Masking:
+		return slices.ContainsFunc(p.Perm(2), func(i int) bool {
+			other := p.compute(spec.Op, want, c.in[1-i].bytes)
+			return other != nil && p.force(c.in[i], other[0])
+		})
 	case spec.Scheme == builtin.Decryption:
 		return p.reseal(c, want) || p.replaySealed(c, want)
 	case spec.Crypto:

@@ -85,7 +85,7 @@ func (p *Play) uses(spec *builtin.Spec) bool {
 func (p *Play) keyKinds() []builtin.Op {
 	var kinds []builtin.Op
 	for _, spec := range builtin.All() {
-		if spec.Scheme != builtin.KeyGeneration && spec.Scheme != builtin.Signing {
+		if spec.Scheme != builtin.KeyGeneration && spec.Scheme != builtin.Signing || spec.Partner.Spec().Scheme == builtin.Signing {
 			continue
 		}
 		for _, user := range builtin.All() {
@@ -123,7 +123,7 @@ func (p *Play) configure(s *ir.Stmt, own, peer *party) []byte {
 // registeredKey returns the public key that h has given to others. For key agreement the
 // attacker needs no private half, so it may register another's key with one bit changed.
 func (p *Play) registeredKey(h *party, op builtin.Op) []byte {
-	if h != p.attacker || op.Spec().Scheme != builtin.KeyGeneration || p.chance(50) {
+	if h != p.attacker || op.Spec().Partner.Spec().Scheme != builtin.KeyAgreement || p.chance(50) {
 		return h.publicKey(op)
 	}
 	honest := pick(p, p.parties).publicKey(op)
@@ -149,6 +149,18 @@ func (p *Play) sharedKey(a, b *party, variable string, size int) []byte {
 			p.leak(name, key)
 		}
 		p.sharedKeys[id] = key
+	}
+	return p.sharedKeys[id]
+}
+
+// keyFor returns the key that every host has for a name. It may have leaked.
+func (p *Play) keyFor(name []byte, size int) []byte {
+	id := fmt.Sprintf("the key for %x", name)
+	if p.sharedKeys[id] == nil {
+		p.sharedKeys[id] = expand(id, size)
+		if p.chance(p.leaking) {
+			p.leak(id, p.sharedKeys[id])
+		}
 	}
 	return p.sharedKeys[id]
 }

@@ -135,7 +135,7 @@ func Check(terms *term.Store, sys System) Result {
 		}
 	}
 	for _, test := range sys.Whole {
-		if m, ok := c.find(test, func(t *term.Term) bool { return t.Kind == term.Tuple && t.Bytes == nil }, false); ok {
+		if m, ok := c.find(test, (*term.Term).IsJoined, false); ok {
 			c.conflict(Conflict{Boundary, test.Pos, m.pos})
 		}
 	}
@@ -248,7 +248,10 @@ func (c *checker) postpone(a, b meeting) {
 	c.pending = append(c.pending, Match{[]*term.Term{a.term}, []*term.Term{b.term}, a.pos, b.pos})
 }
 
-func isApplication(t *term.Term) bool { return t.Kind == term.Apply && !t.IsMarked() }
+// isApplication reports whether t is the result of cryptography.
+func isApplication(t *term.Term) bool {
+	return t.Kind == term.Apply && !t.IsMarked() && !t.Is(term.Prefixed)
+}
 
 // find returns a wanted term that those of test may stand for or, if deep, hold.
 func (c *checker) find(test Test, wanted func(*term.Term) bool, deep bool) (meeting, bool) {

@@ -20,6 +20,8 @@ func (c *checker) sequences(as, bs []*term.Term, atEnd bool, found *findings) bo
 		return false
 	case len(as) == 0 && len(bs) == 0:
 		return true
+	case len(as) > 0 && len(bs) > 0 && as[0].Is(term.Prefixed) && as[0].IsLike(bs[0]):
+		return c.sequences(as[0].Args[0].Parts(), bs[0].Args[0].Parts(), true, found) && c.sequences(as[1:], bs[1:], atEnd, found)
 	case len(as) == 1 && len(bs) == 1:
 		return c.pieces(as[0], bs[0], found)
 	case len(as) == 0 || len(bs) == 0:
@@ -27,6 +29,10 @@ func (c *checker) sequences(as, bs []*term.Term, atEnd bool, found *findings) bo
 		return c.variable(as[0], c.terms.Join(bs...), found)
 	case atEnd && len(bs) == 1 && bs[0].Kind == term.Message:
 		return c.variable(bs[0], c.terms.Join(as...), found)
+	case as[0].Is(term.Prefixed) && !takesWhole(bs[0], as[0]):
+		return c.prefixed(as, bs, atEnd, found)
+	case bs[0].Is(term.Prefixed) && !takesWhole(as[0], bs[0]):
+		return c.prefixed(bs, as, atEnd, found)
 	case as[0].Size.Fixed() && bs[0].Size.Fixed():
 		restA, restB, ok := c.ends(as[0], bs[0], false, found)
 		return ok && c.sequences(append(restA, as[1:]...), append(restB, bs[1:]...), atEnd, found)
@@ -39,6 +45,24 @@ func (c *checker) sequences(as, bs []*term.Term, atEnd bool, found *findings) bo
 		kind = Marked
 	}
 	return found.conflict(kind)
+}
+
+func takesWhole(v, t *term.Term) bool {
+	return v.Kind == term.Message && v.Size.Fixed() && v.Size == t.Size
+}
+
+// prefixed is sequences for a list that begins with a length, and one that does not begin with such a length.
+func (c *checker) prefixed(as, bs []*term.Term, atEnd bool, found *findings) bool {
+	head := as[0]
+	if size, ok := head.SizeAt(bs[0].Bytes); ok && !head.Size.Has(size) {
+		return false
+	}
+	if !head.Size.Fixed() {
+		return found.conflict(Ambiguous)
+	}
+	spelt := c.terms.Spelt(head)
+	found.spellings = append(found.spellings, [2]*term.Term{head, spelt})
+	return c.sequences(slices.Concat(spelt.Parts(), as[1:]), bs, atEnd, found)
 }
 
 func last(terms []*term.Term) *term.Term { return terms[len(terms)-1] }
@@ -82,7 +106,37 @@ func (c *checker) neverOverlap(a, b *term.Term) bool {
 	if a.Class == term.SharedKey && b.IsZeros() || a.Bytes != nil && b.Bytes != nil && bytes.Contains(a.Bytes, b.Bytes) {
 		return false
 	}
-	return c.isRandom(a, nil) && settled(b) || c.isRandom(b, nil) && settled(a)
+	return (c.isRandom(a, nil) && settled(b) || c.isRandom(b, nil) && settled(a)) && !c.mayBeKin(a, b)
+}
+
+// mayBeKin reports whether one of two pieces may be a slice of a digest, and the other more of that digest.
+func (c *checker) mayBeKin(a, b *term.Term) bool {
+	for _, x := range c.values(a) {
+		for _, y := range c.values(b) {
+			if !x.Is(term.Slice) && !y.Is(term.Slice) {
+				continue
+			}
+			wholeX, _, _ := x.Whole()
+			wholeY, _, _ := y.Whole()
+			if c.isMadeUp(x) || c.isMadeUp(y) || c.sequences(wholeX.Parts(), wholeY.Parts(), true, new(findings)) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// values returns t and all that a state may have put in it, unmarked.
+func (c *checker) values(t *term.Term) []*term.Term {
+	found := []*term.Term{t.Unmarked()}
+	for i := 0; i < len(found); i++ {
+		for _, origin := range term.Map(c.Origins[found[i]], (*term.Term).Unmarked) {
+			if !slices.Contains(found, origin) {
+				found = append(found, origin)
+			}
+		}
+	}
+	return found
 }
 
 // isRandom reports whether nobody can steer the bytes of t.
@@ -91,7 +145,7 @@ func (c *checker) isRandom(t *term.Term, asking []*term.Term) bool {
 		return t.Is(term.Reversed) && c.isRandom(t.Args[0], asking)
 	}
 	if t.Kind != term.Message {
-		return t.Kind == term.Fresh || t.Kind == term.Apply
+		return t.Kind == term.Fresh || isApplication(t)
 	}
 	return slices.Contains(asking, t) || c.Origins[t] != nil &&
 		!slices.ContainsFunc(c.Origins[t], func(o *term.Term) bool { return !c.isRandom(o, append(asking, t)) })
@@ -135,16 +189,22 @@ func (c *checker) pieces(a, b *term.Term, found *findings) bool {
 		return c.variable(a, b, found)
 	case b.IsMarked():
 		return c.marked(b, a, found)
+	case a.Is(term.Prefixed) && a.IsLike(b):
+		return c.sequences(a.Parts(), b.Parts(), true, found)
+	case a.Is(term.Prefixed):
+		return c.prefixed(a.Parts(), b.Parts(), false, found)
+	case b.Is(term.Prefixed):
+		return c.prefixed(b.Parts(), a.Parts(), false, found)
 	case a.Bytes != nil && b.Bytes != nil:
 		same := bytes.Equal(a.Bytes, b.Bytes)
 		if same && a != b && a.Kind == term.Constant {
 			found.spellings = append(found.spellings, [2]*term.Term{a, b})
 		}
 		return same
-	case a.Class == term.SharedKey && b.IsZeros():
+	case c.terms.MayBeZeros(a) && b.IsZeros():
 		return found.conflict(SharedKey)
 	case a.Kind == term.Fresh:
-		return b.Kind == term.Fresh || b.Is(term.KEMSecret)
+		return b.Kind == term.Fresh || b.Is(term.KEMSecret) || b.Is(term.Slice) && c.isMadeUp(a)
 	case b.Kind != term.Apply:
 		return true // public values and constants
 	case a.Kind != term.Apply:

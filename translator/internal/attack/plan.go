@@ -92,7 +92,7 @@ func (m *Move) Encodings() []Encoding {
 	var encodings []Encoding
 	for _, f := range m.Rule.All(model.Means) {
 		e := Encoding{Bytes: m.Pairs[f.Args[1].Unmarked()], Key: m.Pairs[f.Args[2].Unmarked()]}
-		if (f.IsLabelled(model.PointLabel) || f.IsLabelled(model.ScalarLabel)) && e.Bytes != e.Key {
+		if f.IsEncoding() && e.Bytes != e.Key {
 			encodings = append(encodings, e)
 		}
 	}

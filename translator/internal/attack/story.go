@@ -72,6 +72,10 @@ func (s *Story) add(step Step) {
 }
 
 func (s *Story) tell(m *Move, when int) {
+	for _, f := range m.Rule.All(model.Unset) {
+		name := m.Actor + "'s " + f.Stmt.Out[0].Var.Name
+		s.add(Step{Leak, m.Actor, name + " is not set, and so is zeros", f.Stmt.Site().Short(), name + " is zeros"})
+	}
 	next := len(s.Steps) + 1
 	for _, f := range m.Rule.All(model.Received) {
 		label := f.Stmt.Out[0].Var.Name
@@ -93,6 +97,10 @@ func (s *Story) tell(m *Move, when int) {
 	}
 	s.guesses(m)
 	s.stores(m)
+	for _, f := range m.Rule.All(model.Exposes) {
+		name := m.Actor + "'s " + string(f.Args[1].Bytes)
+		s.add(Step{Kind: Leak, Actor: m.Actor, Text: "The attacker reads " + name + " in the state " + m.Rule.State.Name, Label: name + " leaks"})
+	}
 }
 
 // stores tells of each value that m stores and the attacker needs.

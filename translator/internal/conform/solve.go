@@ -35,7 +35,7 @@ type solver struct {
 func newSolver(run *Run, rule *model.Rule) *solver {
 	s := &solver{run: run, rule: rule, values: map[*term.Term][]byte{}, encodings: map[*term.Term]*term.Term{}, patient: true}
 	for _, f := range rule.Facts {
-		if f.Kind == model.Means && f.Args[2].Kind != term.Constant && f.Args[2] != f.Args[1] && !f.IsLabelled(model.SuccessorLabel) {
+		if f.IsEncoding() && f.Args[2].Kind != term.Constant && f.Args[2] != f.Args[1] {
 			s.encodings[f.Args[2]] = f.Args[1]
 		}
 	}
@@ -161,12 +161,14 @@ func (s *solver) match(t *term.Term, value []byte) (done bool, err error) {
 		s.values[t] = value
 	case t.Kind == term.Tuple:
 		return s.matchTuple(t, value)
+	case t.Is(term.Prefixed):
+		s.want(t.Args[0], value[t.Width:])
 	case t.Is(term.KEMShared):
 		s.want(t.Args[1], value)
 	case t.Is(term.Reversed):
 		mirrored, _ := term.Reversal.Eval(value)
 		s.want(t.Args[0], clone(mirrored))
-	case t.Is(term.SignKey) || t.Is(term.Exp) && t.Args[0].IsBasePoint():
+	case t.Is(term.SignKey, term.KEMKey) || t.Is(term.Exp) && t.Args[0].IsBasePoint():
 		if secret := s.run.world.secrets[string(value)]; secret != nil && t.LastArg().IsVariable() {
 			s.values[t.LastArg()] = secret
 		}
@@ -208,9 +210,12 @@ func (s *solver) matchTuple(t *term.Term, value []byte) (done bool, err error) {
 	open := -1
 	rest := len(value)
 	for i, part := range t.Args {
+		announced, isPrefixed := part.SizeAt(value[len(value)-max(rest, 0):])
 		switch known := s.eval(part); {
 		case known != nil:
 			sizes[i] = len(known)
+		case isPrefixed && open < 0:
+			sizes[i] = announced
 		case part.Size.Fixed():
 			sizes[i] = part.Size.Min
 		case open >= 0:

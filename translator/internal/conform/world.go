@@ -111,7 +111,7 @@ func (s *Step) rules() []*model.Rule {
 func (w *World) check(step *Step) {
 	w.Steps = append(w.Steps, step)
 	for _, call := range step.Calls {
-		if spec := call.Stmt.Op.Spec(); spec.Scheme == builtin.Signing {
+		if spec := call.Stmt.Op.Spec(); spec.Scheme == builtin.Signing || spec.Op == builtin.SignPublic {
 			seed := call.In[spec.Find(builtin.PrivateKey)]
 			w.AddKey(seed, SignPublic(seed))
 		}

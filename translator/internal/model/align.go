@@ -26,6 +26,9 @@ func (b *builder) respell() []diag.Diagnostic {
 		if len(result.Spellings) == 0 {
 			var left []diag.Diagnostic
 			for _, c := range result.Conflicts {
+				if c.Kind == align.SharedKey {
+					b.wantUnsetKeys()
+				}
 				left = append(left, conflicts[c.Kind].between(c.Here, c.There))
 			}
 			return left
@@ -43,6 +46,7 @@ func (b *builder) system() align.System {
 		r.addTests(&sys)
 		r.addTerms(&sys)
 	}
+	sys.Matches = append(sys.Matches, b.nameMatches()...)
 	for _, reuse := range b.Reuses {
 		sys.Matches = append(sys.Matches, b.keyStreamMatches(reuse)...)
 	}
@@ -85,6 +89,8 @@ func (r *Rule) addTests(sys *align.System) {
 			sys.Matches = append(sys.Matches, align.Match{A: f.Args[:1], B: f.Args[1:], Here: f.Stmt.Site(), There: f.Stmt.Site()})
 		case Unequal, Newer, Unseen:
 			sys.Distinct = append(sys.Distinct, align.Test{Terms: f.Args, Pos: f.Stmt.Site()})
+		case Named:
+			sys.Distinct = append(sys.Distinct, align.Test{Terms: f.Args[:1], Pos: f.Stmt.Site()})
 		case Payload:
 			sys.Whole = append(sys.Whole, align.Test{Terms: f.Args[:1], Pos: r.place(f.Args[0])})
 		case PeerKey:

@@ -25,6 +25,8 @@ type auditor struct {
 	// guarded holds the applications that the attacker cannot compute in some history.
 	guarded  []*term.Term
 	cutShort []shortEnd
+	// shown holds the digests and their pieces that the attacker may get without being able to compute them.
+	shown []*term.Term
 }
 
 func (b *builder) audit() {
@@ -41,6 +43,7 @@ func (b *builder) audit() {
 	for _, l := range a.Lemmas {
 		a.compareRepeats(l)
 	}
+	a.compareNames()
 	a.compareClassmates()
 	a.checkShortEnds()
 	for _, h := range a.histories {
@@ -51,6 +54,10 @@ func (b *builder) audit() {
 	a.checkOrderOracles()
 	a.checkJoinedSeeds()
 	a.findTellingTags()
+	a.findShown()
+	a.checkSlices()
+	a.checkExtensions()
+	a.checkMasked()
 	for _, l := range a.Lemmas {
 		if l.IsClaim() {
 			a.checkAgreement(l)
@@ -91,15 +98,29 @@ func (a *auditor) place(t *term.Term, otherwise text.Pos) text.Pos {
 }
 
 // observed holds the kinds of fact in which it matters what a value is equal to.
-var observed = []FactKind{Received, Chosen, Sent, Revealed, Delivered, Happens, Encrypted, Equal, Unequal, Newer, Unseen}
+var observed = []FactKind{Received, Chosen, Sent, Revealed, Delivered, Happens, Encrypted, Equal, Unequal, Named, Newer, Unseen}
 
 func (a *auditor) findGuarded() {
 	found := map[*term.Term]bool{}
 	for _, h := range a.histories {
 		for _, t := range term.Subterms(termsOf(h.rules, observed...)...) {
-			if t.Kind == term.Apply && !t.IsMarked() && !found[t] && !h.before.Computes(t) {
+			if t.Kind == term.Apply && !t.IsMarked() && !t.Is(term.Prefixed) && !found[t] && !h.before.Computes(t) {
 				found[t] = true
 				a.guarded = append(a.guarded, t)
+			}
+		}
+	}
+}
+
+func (a *auditor) findShown() {
+	origins := a.originsOf((*term.Term).IsVariable)
+	for _, h := range a.histories {
+		seen := term.Knowing(termsOf(h.rules, Received, Chosen, PeerKey, Sent, Revealed)...)
+		sent := h.last().Terms(Sent, Revealed, Shortened)
+		within := a.within(sent, origins)
+		for _, t := range term.Subterms(append(sent, a.guarded...)...) {
+			if within[t] && t.Is(term.Digest, term.Slice) && !seen.Computes(t) && !slices.Contains(a.shown, t) {
+				a.shown = append(a.shown, t)
 			}
 		}
 	}
@@ -118,6 +139,9 @@ func (a *auditor) compareGuarded(left, right *term.Term) {
 	a.hear(m, left, right)
 	if m.ZeroKey && left.Is(term.Digest) && left.Op.Spec().Block > 0 {
 		a.addGap(zeroKey, left, right)
+		if m.UnsetKey {
+			a.wantUnsetKeys()
+		}
 	}
 	for _, r := range m.CutShort {
 		a.cutShort = append(a.cutShort, shortEnd{r.Term, left, right})
@@ -140,7 +164,7 @@ func (a *auditor) checkShortEnds() {
 // takesWhole reports whether v is a piece of an argument of application, and not the end of a padded key.
 func takesWhole(application, v *term.Term) bool {
 	for i, arg := range application.Args {
-		parts := term.Map(arg.Parts(), (*term.Term).Unmarked)
+		parts := term.Map(arg.Leaves(), (*term.Term).Unmarked)
 		if application.Operand(i).Normalisation == builtin.BlockKey && len(parts) > 0 {
 			parts = parts[:len(parts)-1]
 		}
@@ -187,6 +211,9 @@ func (a *auditor) hear(m *overlap.Meeting, left, right *term.Term) {
 	}
 	if left != nil {
 		m.Links = slices.DeleteFunc(m.Links, func(link overlap.Link) bool { return a.isBoundElsewhere(link, left, right) })
+	}
+	if m.Unmasked != nil {
+		a.addGap(unmasked, m.Unmasked, m.Unmasked.Args[0])
 	}
 	a.noteLoose(m)
 	a.steer(m)

@@ -22,6 +22,8 @@ type builder struct {
 	histories       []*history
 	made            map[*term.Term]bool // the random values that rules make
 	classes         classes
+	lengthsAreFixed bool                // see prefix.go
+	pins            map[string]*ir.Stmt // a statement that takes each constant as a public key
 	// loose holds the variables that can gain or lose zeros at their end without notice.
 	loose map[*term.Term]looseness
 }
@@ -32,8 +34,10 @@ func Build(roles []*Role, spec *props.File) (*Model, error) {
 	granted := map[*ir.Stmt]freedom{}
 	for {
 		b := &builder{Model: &Model{Roles: roles}, spec: spec, terms: term.NewStore(), granted: granted, wanted: maps.Clone(granted)}
-		err := b.apply(b.resolve, b.buildRules, b.align, b.audit)
-		if err != nil {
+		b.lengthsAreFixed = lengthsAreFixed(roles)
+		b.terms.KeysAreSet = anyHas(granted, unsetKey)
+		err := b.apply(b.findPins, b.resolve, b.buildRules, b.checkPins, b.align, b.revealNonces, b.audit)
+		if err != nil && anyHas(b.wanted, unsetKey) == b.terms.KeysAreSet {
 			return nil, err
 		}
 		if maps.Equal(b.wanted, granted) {

@@ -72,6 +72,11 @@ func (s *step) sizeOf() []*term.Term {
 }
 
 func (s *step) pad() []*term.Term {
+	// What follows a length and its content cannot be taken for a part of them.
+	if parts := s.in(0).Parts(); len(parts) > 0 && parts[len(parts)-1].Is(term.Prefixed) {
+		const most = 15
+		return list(s.terms.Join(s.in(0), s.terms.Variable(term.Term{Kind: term.Public, Name: "padding", Size: builtin.Size{Max: most}})))
+	}
 	return list(s.terms.Apply(term.Symbol{Func: term.Padded, Op: s.stmt.Op}, s.in(0)))
 }
 

@@ -5,8 +5,10 @@ package model
 // gives a rule.
 
 import (
+	"maps"
 	"slices"
 
+	"autotam/dsl/builtin"
 	"autotam/dsl/ir"
 	"autotam/translator/internal/term"
 )
@@ -24,6 +26,8 @@ const (
 	anyTag                             // under a known key
 	anyPair                            // both at once, for a decryption
 	otherSignature                     // under a known private key
+	unsetKey                           // a pre-shared key of zeros
+	cutDigest                          // pieces of a digest, which those of a constant one may meet
 )
 
 func freedomFor(t *term.Term) freedom {
@@ -87,4 +91,20 @@ func (b *builder) want(t *term.Term, stmts []*ir.Stmt, f freedom) {
 			b.wanted[stmt] |= f
 		}
 	}
+}
+
+// wantUnsetKeys asks for a case in which a pre-shared key is zeros, for all statements at once.
+func (b *builder) wantUnsetKeys() {
+	for _, role := range b.Roles {
+		for _, s := range role.Program.Stmts {
+			if len(s.Out) > 0 && originOf(ir.Def{Stmt: s}) == builtin.SharedKey {
+				b.wanted[s] |= unsetKey
+			}
+		}
+	}
+}
+
+// anyHas reports whether some statement has the freedom.
+func anyHas(freedoms map[*ir.Stmt]freedom, wanted freedom) bool {
+	return slices.ContainsFunc(slices.Collect(maps.Values(freedoms)), func(f freedom) bool { return f&wanted != 0 })
 }

@@ -94,7 +94,7 @@ func (a *auditor) checkSecretCiphertexts(l *Lemma) {
 	}
 	for _, o := range a.outcomes(l.Events, l.Vars) {
 		for _, value := range o.values {
-			for _, part := range term.Map(value.Parts(), (*term.Term).Unmarked) {
+			for _, part := range term.Map(value.Leaves(), (*term.Term).Unmarked) {
 				if mayBeShortCiphertext(part) {
 					l.Gaps = appendNew(l.Gaps, shortSecret.between(o.pos, a.place(part, o.pos)))
 				}

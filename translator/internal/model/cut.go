@@ -28,6 +28,12 @@ func (s *step) cut(t *term.Term, n int, fromBack bool) (piece, rest *term.Term) 
 			return join(parts[:i]), join(parts[i:])
 		case i == len(parts):
 			s.never()
+		case parts[i].Is(term.Prefixed) && parts[i].Size.Fixed():
+			parts[i] = s.terms.Spelt(parts[i])
+			s.held[whole] = join(parts)
+		case s.givesSlices(parts[i]):
+			halves := inOrder(s.slices(parts[i], missing, fromBack)...)
+			return join(parts[:i], halves[:1]), join(halves[1:], parts[i+1:])
 		case parts[i].Bytes != nil:
 			value := parts[i].Bytes
 			at := missing
@@ -63,6 +69,8 @@ func (s *step) divide(t *term.Term, n int, fromBack bool) {
 	switch {
 	case t.Is(term.Reversed):
 		s.divide(t.Args[0], n, !fromBack)
+	case t.Is(term.Prefixed):
+		s.refuse(cutsOpenSize, t)
 	case t.Kind != term.Message && t.Kind != term.Public && !givesTwoSecrets:
 		s.refuse(cutsAtom, t)
 	case t.Size.Min < n:

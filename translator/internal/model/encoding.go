@@ -90,7 +90,7 @@ func (b *builder) maySealSecret(v *term.Term) bool {
 			continue
 		}
 		received := ciphertexts(h.last().Terms(Received))
-		i := slices.IndexFunc(received, func(c *term.Term) bool { return slices.Contains(c.Args[term.PlaintextArg].Parts(), v) })
+		i := slices.IndexFunc(received, func(c *term.Term) bool { return slices.Contains(c.Args[term.PlaintextArg].Leaves(), v) })
 		if i < 0 || b.mayHoldSecret(received[i]) {
 			return true
 		}
@@ -182,7 +182,7 @@ func (r *Rule) products(emitted map[*term.Term]bool) []*term.Term {
 		computed := v.Stmt != nil && v.Result >= 0 && v.Stmt.Op.Spec().Crypto && t.Kind == term.Apply
 		switch {
 		case !computed || slices.Contains(made, t):
-		case t.IsPublicKey() && t.LastArg().Class != term.DHKey, emitted[t] && !t.IsPublicKey() && !slices.Contains(received, t):
+		case t.IsPublicKey() && t.LastArg().Class != term.DHKey && t.LastArg().Class != term.Seed, emitted[t] && !t.IsPublicKey() && !slices.Contains(received, t):
 			made = append(made, t)
 		}
 	}

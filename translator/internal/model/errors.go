@@ -24,16 +24,24 @@ var (
 		"compare values that are computed in the same way; pass a key or a digest as an argument, not as a constant"}
 	comparesMarked = refusal{"this comparison rests on Pad16, Pad16MTU or htobe, which the model treats as the identity",
 		"compare the values as they were before, or fix the size of what is padded"}
-	comparesSharedKey = refusal{"this compares a pre-shared key with zeros, and the model treats a missing key as a leaked one",
-		"use the key in the same way whether it is set or not"}
+	masksWithSecret = refusal{"the model has an exclusive or only if the attacker has one of the two values",
+		"send that value in this transition or before, or derive a new secret with a hash"}
+	masksOtherValue = refusal{"the model has an exclusive or only of a whole key, digest or random value",
+		"take the exclusive or of each secret by itself, and only once"}
+	comparesMasked = refusal{"the model cannot tell whether an exclusive or equals a value that is none",
+		"compare the operands, or compute both sides in the same way"}
+	readsNoLength = refusal{"the model cannot tell which length this reads",
+		"read a value as it was received, or as Prefixed has made it with the same N"}
+	hiddenPin = refusal{"this public key is also written as a part of another constant",
+		"give the key a definition of its own, and join that with the rest"}
 	incrementsSecret = refusal{"the model has no arithmetic, and can increment only what the attacker knows",
 		"answer a secret challenge with its hash"}
-	assembledKey = refusal{"the model cannot treat a value that is joined, padded or reversed as a key",
+	assembledKey = refusal{"the model cannot treat a value that is joined, padded, reversed or masked as a key",
 		"keep the key in one piece"}
 	constantKey = refusal{"the model cannot tell whose public key this is",
-		"take it from Arg_pub_dh, from Arg_pub_sign or from a message"}
+		"write a real key as one constant, or take it from an Arg_pub_ statement or from a message"}
 	oddKeySize = refusal{"the model has no long-term key of this size",
-		"X25519 and Ed25519 keys have 32 bytes, and a pre-shared key at least 8"}
+		"X25519 and Ed25519 keys have 32 bytes, an ML-KEM seed 64 and its public key 1184, and a pre-shared key at least 8"}
 	unboundNewer = refusal{"the model cannot tell which peer this is for", "call Peer before it, on every path"}
 	storesEarly  = refusal{"the model cannot follow a secret that is stored in an Input", "move the Store to a transition"}
 	tooManyCases = refusal{fmt.Sprintf("this transition has more than %d cases", mostCases),
@@ -82,6 +90,19 @@ var (
 		"test the secret's hash, or a counter that is no secret"}
 	halfSeed = refusal{"this seed and the one at %s may have the same first half, and so the same public key",
 		"derive both halves of a seed from the same secrets"}
+	reassembled = refusal{"this value can be put together from pieces of the same digest that are sent, such as the one at %s",
+		"derive each value with a hash of its own"}
+	extended = refusal{"this hash can be worked out from the one at %s, by adding to its message",
+		"use an HMAC, or fix the size of the message with RequireSize"}
+	expandedKey = refusal{"this hash may be the one that expands the signing key at %s",
+		"begin what is hashed with a constant label"}
+	maskedOtherValue = refusal{"this exclusive or is of the value at %s, which is no whole key, digest or random value",
+		"derive the value with a hash first"}
+	maskedKey = refusal{"this takes the exclusive or at %s as a half of a key pair", "derive the key with a hash"}
+	unmasked  = refusal{"this exclusive or equals the value at %s if an operand is zeros",
+		"use the secret either always with the exclusive or, or never"}
+	leakInThread = refusal{"the model cannot time this leak, as a thread from the Fork at %s may keep the value for longer",
+		"write leaked in the place of leaked_before"}
 	bypassedTest = refusal{"the model lets this test pass, as the value can be changed by padding or htobe without notice at %s",
 		"test the value in the form in which it is authenticated"}
 )

@@ -94,7 +94,7 @@ func (m *Model) within(messages []*term.Term, origins origins) map[*term.Term]bo
 			queue = append(queue, t.LastArg())
 		case t.Is(term.Tag) && m.Telling[t.Symbol] != 0:
 			queue = append(queue, t.Args[term.PlaintextArg:]...)
-		case t.Is(term.Exp):
+		case t.Is(term.Exp, term.Prefixed, term.Masked):
 			queue = append(queue, t.Args[0])
 		default:
 			queue = append(queue, origins[t]...)

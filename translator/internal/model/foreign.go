@@ -16,6 +16,9 @@ func (b *builder) markMade() {
 	for _, l := range b.Lemmas {
 		for _, leak := range l.Unless.Leaks() {
 			name := leak.Var.Text
+			if leak.ByName || slices.Contains(l.FromState, name) {
+				continue
+			}
 			held := origins.trace(b.eventValues(l.Events, name))
 			if slices.ContainsFunc(held, b.isConfigured) {
 				l.Configured = append(l.Configured, name)
@@ -36,7 +39,7 @@ func (b *builder) markMade() {
 	emitted := b.emitted()
 	for _, r := range b.Rules() {
 		for _, t := range r.products(emitted) {
-			if t.Is(term.Exp) || b.MarksAllSecrets {
+			if t.Is(term.Exp, term.SignKey) || b.MarksAllSecrets {
 				r.note(Made, t)
 			}
 		}

@@ -16,6 +16,7 @@ import (
 	"slices"
 
 	"autotam/dsl/builtin"
+	"autotam/dsl/ir"
 	"autotam/translator/internal/term"
 )
 
@@ -41,7 +42,11 @@ func (b *builder) addHelpers() {
 		}
 	}
 	b.markSeals()
-	b.padNeeds()
+	b.markDerivableKeys()
+	b.MostInputs = max(b.pad(Needs, Suffices)-1, 0)
+	if len(b.Lemmas) > 0 {
+		b.markChains()
+	}
 }
 
 // markLeakable gives each secret that can leak its public half, and adds Private for it.
@@ -51,24 +56,29 @@ func (b *builder) markLeakable(r *Rule, exposed map[*term.Term]bool) {
 			continue
 		}
 		secret := f.Args[0]
-		r.Facts[i].Args = list(secret, b.otherHalf(secret))
+		r.Facts[i].Args = list(secret, b.otherHalf(secret, f.Stmt))
 		if !exposed[secret] {
 			r.note(Private, r.Facts[i].Args...)
 		}
 	}
 }
 
-// otherHalf returns the public key that some role could make of secret, or else secret.
-func (b *builder) otherHalf(secret *term.Term) *term.Term {
+// otherHalf returns the public key that some role could make of secret, or else secret. A key
+// generation that takes the very result of maker goes before others.
+func (b *builder) otherHalf(secret *term.Term, maker *ir.Stmt) *term.Term {
+	var takers []*ir.Stmt
 	for _, role := range b.Roles {
 		for _, s := range role.Program.Stmts {
-			spec := s.Op.Spec()
-			if spec.Scheme == builtin.KeyGeneration && spec.Operand(0).Size == secret.Size {
-				return b.publicHalf(s.Op, secret)
+			if spec := s.Op.Spec(); spec.Scheme == builtin.KeyGeneration && spec.Operand(0).Size == secret.Size {
+				takers = append(takers, s)
 			}
 		}
 	}
-	return secret
+	if len(takers) == 0 {
+		return secret
+	}
+	direct := slices.IndexFunc(takers, func(s *ir.Stmt) bool { return slices.Contains(s.In[0].Defs, ir.Def{Stmt: maker}) })
+	return b.publicHalf(takers[max(direct, 0)].Op, secret)
 }
 
 func isAnyOf(t *term.Term, symbols []term.Symbol) bool {
@@ -103,7 +113,7 @@ func (r *Rule) markSecrets(exposed map[*term.Term]bool) {
 		taken = append(taken, f.Shown()...)
 	}
 	for _, c := range ciphertexts(taken) {
-		for _, part := range c.Args[term.PlaintextArg].Parts() {
+		for _, part := range c.Args[term.PlaintextArg].Leaves() {
 			if part.Kind == term.Message && exposed[part] {
 				r.Facts = append(r.Facts, Fact{Kind: Opens, Args: list(c, part)})
 			}
@@ -193,7 +203,7 @@ func secretInputs(key *term.Term, opaque []term.Symbol, carried []*term.Term) []
 		t := queue[0]
 		switch {
 		case seen[t]:
-		case t.Kind == term.Tuple || isAnyOf(t, opaque):
+		case t.IsJoined() || isAnyOf(t, opaque):
 			queue = append(queue, t.Args...)
 		case isSecret(t) || t.Kind == term.Message && !t.Known && slices.Contains(carried, t):
 			inputs = append(inputs, t)
@@ -203,29 +213,32 @@ func secretInputs(key *term.Term, opaque []term.Symbol, carried []*term.Term) []
 	return inputs
 }
 
-// padNeeds gives all Needs facts one arity, by repeating an input.
-func (b *builder) padNeeds() {
+// pad gives all facts of some kinds one arity, by repeating their last arguments, and returns that.
+func (b *builder) pad(kinds ...FactKind) int {
+	arity := 0
 	for _, r := range b.Rules() {
-		for _, f := range r.All(Needs) {
-			b.MostInputs = max(b.MostInputs, len(f.Args)-1)
+		for _, f := range r.All(kinds...) {
+			arity = max(arity, len(f.Args))
 		}
 	}
 	for _, r := range b.Rules() {
 		for i, f := range r.Facts {
-			if f.Kind == Needs {
-				r.Facts[i].Args = append(f.Args, slices.Repeat(f.Args[len(f.Args)-1:], b.MostInputs+1-len(f.Args))...)
+			if slices.Contains(kinds, f.Kind) {
+				r.Facts[i].Args = slices.Concat(f.Args, slices.Repeat(f.Args[len(f.Args)-1:], arity-len(f.Args)))
 			}
 		}
 	}
+	return arity
 }
 
 // Derivations returns the hash functions that the roles apply directly to a secret.
 func (m *Model) Derivations() []term.Symbol {
-	holdsSecret := func(arg *term.Term) bool { return slices.ContainsFunc(arg.Parts(), isSecret) }
+	holdsSecret := func(arg *term.Term) bool { return slices.ContainsFunc(arg.Leaves(), isSecret) }
 	var symbols []term.Symbol
 	for _, r := range m.Rules() {
 		for _, t := range term.Subterms(r.shown()...) {
-			if t.Is(term.Digest, term.KEMShared) && !isAnyOf(t, symbols) && slices.ContainsFunc(t.Args, holdsSecret) {
+			derives := t.Is(term.Digest, term.KEMShared) && slices.ContainsFunc(t.Args, holdsSecret) || t.Is(term.Slice)
+			if derives && !isAnyOf(t, symbols) {
 				symbols = append(symbols, t.Symbol)
 			}
 		}

@@ -26,6 +26,8 @@ type Lemma struct {
 	Foreign []string
 	// Configured holds those that may be a configured key, which the attacker may have registered.
 	Configured []string
+	// FromState holds those that leak from the instance's state.
+	FromState []string
 	// Gaps holds the places where the model may lack a run that breaks the claim.
 	// An attack still counts, but a proof does not.
 	Gaps []diag.Diagnostic
@@ -78,12 +80,10 @@ func (b *builder) resolve() {
 	for _, role := range b.Roles {
 		role.events = map[[2]*ir.State]*Event{}
 		role.leakable = map[*ir.Stmt]bool{}
+		role.stateLeaks = nil
 	}
 	for _, l := range b.spec.Leakable {
-		role := b.role(l.Role)
-		if role != nil && b.known(role, l.Var) && !role.letLeak(l.Var.Text) {
-			b.errs.Add(l.Var.Pos, l.Var.Text+" is not a GenSecret value", "long-term keys can always leak")
-		}
+		b.resolveLeakable(l)
 	}
 	for _, l := range b.spec.Lemmas {
 		i := slices.IndexFunc(b.Lemmas, func(old *Lemma) bool { return old.Name.Text == l.Name.Text })
@@ -112,7 +112,7 @@ func (b *builder) lemma(written *props.Lemma) *Lemma {
 func (b *builder) carryPairs(l *Lemma, ours, theirs []props.Name) {
 	for i := range ours {
 		if len(l.Events) > 0 && len(l.Partners) > 0 {
-			if l.Partners[0].Role.isPublicKey(theirs[i].Text) {
+			if slices.ContainsFunc(l.Partners, func(e *Event) bool { return e.Role.isPublicKey(theirs[i].Text) }) {
 				ours[i] = publicName(l.Events, ours[i])
 			}
 			if l.Events[0].Role.isPublicKey(ours[i].Text) {
@@ -165,8 +165,16 @@ func (b *builder) resolveLeak(l *Lemma, leak *props.Condition) {
 	}
 	b.carry(l.Events, leak.Var)
 	name := leak.Var.Text
-	if b.known(role, leak.Var) && !role.letLeak(name) && !role.mayBeKey(name) {
-		b.errs.Add(leak.Var.Pos, name+" cannot leak", "name a long-term key, a pre-shared key, a GenSecret value, or the public half of one")
+	switch {
+	case !b.known(role, leak.Var) || leak.ByName:
+	case role.leaksFromState(name):
+		b.noteStateLeak(l, leak)
+	case role.letLeak(name) || role.mayBeKey(name) || b.isPinned(role, name):
+	case role.letStateLeak(name):
+		b.noteStateLeak(l, leak)
+	default:
+		b.errs.Add(leak.Var.Pos, name+" cannot leak",
+			"name a long-term key, a pre-shared key, a GenSecret value, the public half of one, or a derived value that a state keeps")
 	}
 }
 

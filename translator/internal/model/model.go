@@ -32,13 +32,18 @@ type Model struct {
 	JoinsSeeds bool
 	// Loops reports whether some loop could not be cut.
 	Loops bool
-	// MostInputs is the number of inputs in each Needs fact.
+	// MostInputs is the number of inputs in each Needs and Suffices fact.
 	MostInputs int
+	Chains     []*Chain
+	// ChainArity is that of each Root and Link fact.
+	ChainArity int
 	// MarksAllSecrets means that Made is for symmetric and private keys too.
 	MarksAllSecrets bool
 	// Reuses holds the pairs of encryptions that the prover must look at. All other
 	// pairs have been shown never to share a key and a nonce.
 	Reuses []*Reuse
+	// KeysMayBePackets means that a key of theirs, or an argument of Needs, may be a user's packet.
+	KeysMayBePackets bool
 	// Gaps holds the places where the model may lack a real run. Each is a gap of every claim.
 	Gaps []diag.Diagnostic
 	// Dropped holds the tests that the model lets pass, because an attacker can get round them.
@@ -53,8 +58,9 @@ type Role struct {
 	Program *ir.Program
 	Rules   []*Rule
 
-	events   map[[2]*ir.State]*Event
-	leakable map[*ir.Stmt]bool
+	events     map[[2]*ir.State]*Event
+	leakable   map[*ir.Stmt]bool
+	stateLeaks []stateLeak
 }
 
 // A Point is where a thread rests: after the Output of State or, if Entering,

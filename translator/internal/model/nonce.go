@@ -128,13 +128,17 @@ func (b *builder) compareEncryptions(first, second encryption, counters counterC
 		!m.Equate(overlap.On(overlap.Left, first.nonce, first.key), overlap.On(overlap.Right, second.nonce, second.key)) {
 		return nil
 	}
+	if m.Unmasked != nil {
+		b.addGaps(unmasked.between(second.stmt.Site(), first.stmt.Site()))
+	}
 	// Each holds a value that did not exist before its own rule, so they are one run of one rule.
 	oneRun := first.holdsNewValue() && second.holdsNewValue()
 	if oneRun && (first.stmt == second.stmt || first.source != second.source) {
 		return nil
 	}
 	oneRole := first.source.Role == second.source.Role
-	oneInstance := oneRun || len(m.Common) > 0
+	oneDraw := first.stmt == second.stmt && first.key == second.key && first.holdsLateSecret() && second.holdsLateSecret()
+	oneInstance := oneRun || oneDraw || len(m.Common) > 0
 	if oneInstance && first.stmt == second.stmt && !repeats(first.source) {
 		return nil
 	}
@@ -162,6 +166,55 @@ func (b *builder) compareEncryptions(first, second encryption, counters counterC
 func (e encryption) holdsNewValue() bool {
 	made := e.last().Terms(New)
 	return slices.ContainsFunc(term.Subterms(e.key, e.nonce), func(t *term.Term) bool { return slices.Contains(made, t) })
+}
+
+// holdsLateSecret reports whether the key is a hash of a Diffie-Hellman secret whose private key was
+// drawn after the other key had come. That secret is as new as a random value. If the private key
+// came first, two instances that are given each other's public keys get the same secret.
+func (e encryption) holdsLateSecret() bool {
+	for queue := list(e.key); len(queue) > 0; queue = queue[1:] {
+		t := queue[0]
+		switch {
+		case t.IsJoined() || t.Is(term.Digest, term.Slice) && !t.IsShort():
+			queue = append(queue, t.Args...)
+		case t.Is(term.Exp) && e.drawsAfter(t.Args[1], t.Args[0]):
+			return true
+		}
+	}
+	return false
+}
+
+// drawsAfter reports whether a rule of h makes the random value private, when public has come in the clear or as an argument.
+func (h *history) drawsAfter(private, public *term.Term) bool {
+	maker := slices.IndexFunc(h.rules, func(r *Rule) bool { return slices.Contains(r.Terms(New), private) })
+	if maker < 0 || private.IsShort() {
+		return false
+	}
+	isPart := func(given *term.Term) bool { return slices.Contains(given.Leaves(), public) }
+	return slices.ContainsFunc(termsOf(h.rules[:maker+1], Received, PeerKey), isPart)
+}
+
+// markDerivableKeys adds Suffices for the keys that the lemmas on nonces are about, and sets KeysMayBePackets.
+// The attacker has a key once it has all that goes into it, whether or not a trace has it do the sum.
+func (b *builder) markDerivableKeys() {
+	var keys []*term.Term
+	for _, r := range b.Rules() {
+		for _, f := range r.All(Encrypts) {
+			keys = append(keys, f.Args[2+term.KeyArg])
+		}
+	}
+	origins := b.origins()
+	keys = origins.trace(keys)
+	for _, r := range b.Rules() {
+		for _, f := range r.All(Needs) {
+			if slices.Contains(keys, f.Args[0]) && term.Knowing(f.Args[1:]...).Derives(f.Args[0]) {
+				r.note(Suffices, f.Args...)
+			}
+		}
+	}
+	b.KeysMayBePackets = slices.ContainsFunc(origins.trace(slices.Concat(keys, termsOf(b.Rules(), Needs))), func(t *term.Term) bool {
+		return t.Kind == term.Message || t.IsJoined()
+	})
 }
 
 // repeats reports whether one instance can take the transition of r twice.

@@ -34,7 +34,7 @@ func (a *auditor) orderTests(role *Role, kind FactKind) (secret, chosen *ir.Stmt
 			switch {
 			case !seen.Derives(value) && a.mayBeSecret(value, seen):
 				secret = f.Stmt
-			case seen.Derives(value) && slices.ContainsFunc(value.Parts(), isChoice):
+			case seen.Derives(value) && slices.ContainsFunc(value.Leaves(), isChoice):
 				chosen = f.Stmt
 			}
 		}
@@ -46,7 +46,7 @@ func isChoice(t *term.Term) bool { return t.Unmarked().Kind == term.Message }
 
 // mayBeSecret reports whether t may hold a value that some role has made at random, or derived.
 func (a *auditor) mayBeSecret(t *term.Term, seen *term.Knowledge) bool {
-	for _, part := range term.Map(t.Parts(), (*term.Term).Unmarked) {
+	for _, part := range term.Map(t.Leaves(), (*term.Term).Unmarked) {
 		values := list(part)
 		if c := a.classes[part]; c != nil {
 			values = c.values

@@ -7,9 +7,12 @@ import (
 	"autotam/translator/internal/term"
 )
 
+// halves holds the uses of the two halves of a key pair.
+const halves = builtin.PrivateKey | builtin.PublicKey
+
 // checkWhole refuses a key that the model cannot take for one value.
 func (s *step) checkWhole(key *term.Term) {
-	if key.Kind == term.Tuple && key.Bytes == nil || key.IsMarked() {
+	if key.IsJoined() || key.IsMarked() || key.Is(term.Masked) {
 		s.refuse(assembledKey, key)
 	}
 }
@@ -27,6 +30,8 @@ func (b *builder) publicHalf(op builtin.Op, private *term.Term) *term.Term {
 	switch spec := op.Spec(); {
 	case spec.Scheme == builtin.Signing:
 		return b.terms.Apply(term.Symbol{Func: term.SignKey, Op: op}, private)
+	case spec.Partner.Spec().Scheme == builtin.Signing:
+		return b.publicHalf(spec.Partner, private)
 	case spec.Partner == term.Power.Op:
 		return b.terms.PublicKey(private)
 	}

@@ -76,10 +76,13 @@ func (b *builder) takers(values []*term.Term, origins origins) []*ir.Stmt {
 // taker returns the statement that took value from the user, or nil. A state carries a packet
 // that was cut as its pieces.
 func (b *builder) taker(value *term.Term, origins origins) *ir.Stmt {
-	pieces := origins.trace(value.Parts())
+	pieces := origins.trace(value.Leaves())
+	if !slices.Equal(value.Leaves(), value.Parts()) {
+		return nil // it has a length too
+	}
 	for _, r := range b.Rules() {
 		for _, f := range r.All(Takes) {
-			if slices.Equal(f.Args[2].Parts(), pieces) {
+			if slices.Equal(f.Args[2].Leaves(), pieces) {
 				return f.Stmt
 			}
 		}
@@ -89,13 +92,19 @@ func (b *builder) taker(value *term.Term, origins origins) *ir.Stmt {
 
 // findAssumptions sets Assumptions.
 func (b *builder) findAssumptions() {
-	assume := func(stmt *ir.Stmt, message string) {
-		b.Assumptions = appendNew(b.Assumptions, diag.Diagnostic{Pos: stmt.Site(), Message: message})
-	}
+	b.assumeNoCollisions()
 	for _, r := range b.Rules() {
+		for _, f := range r.All(Named) {
+			b.assume(f.Stmt, "each name has a key of its own, which is the same on every host")
+		}
+		for _, f := range r.All(Means) {
+			if f.IsLabelled(PinLabel) {
+				b.assume(f.Stmt, "the private half of this key is random, and known only where a lemma says that it has leaked")
+			}
+		}
 		for _, f := range r.All(Newer) {
 			if f.Args[1] != r.Instance {
-				assume(f.Stmt, "RequireNewer never forgets: one host holds this role's private key, and is not restarted")
+				b.assume(f.Stmt, "RequireNewer never forgets: one host holds this role's private key, and is not restarted")
 			}
 		}
 	}
@@ -106,11 +115,15 @@ func (b *builder) findAssumptions() {
 			})
 			for _, stmt := range l.Takers[name] {
 				if mayBeShort {
-					assume(stmt, fmt.Sprintf("a secret packet has at least %d bytes that nobody can guess", builtin.ShortestSecret))
+					b.assume(stmt, fmt.Sprintf("a secret packet has at least %d bytes that nobody can guess", builtin.ShortestSecret))
 				}
 			}
 		}
 	}
+}
+
+func (b *builder) assume(stmt *ir.Stmt, message string) {
+	b.Assumptions = appendNew(b.Assumptions, diag.Diagnostic{Pos: stmt.Site(), Message: message})
 }
 
 // TakesAt reports whether the variable called name holds a packet that e itself takes from the user.
@@ -122,4 +135,41 @@ func (e *Event) TakesAt(name string) bool {
 		}
 	}
 	return true
+}
+
+// revealNonces hands the attacker the nonces of the ciphers that do not hide them. It does so where
+// each value is made, since a rule that sends a variable of its state slows every proof.
+func (b *builder) revealNonces() {
+	type place struct {
+		rule  *Rule
+		value *term.Term
+	}
+	var queue []place
+	for _, r := range b.Rules() {
+		for _, f := range r.All(Encrypted) {
+			if f.Stmt.Op.Spec().ShowsNonce {
+				queue = append(queue, place{r, f.Args[term.NonceArg]})
+			}
+		}
+	}
+	for done := map[place]bool{}; len(queue) > 0; queue = queue[1:] {
+		at := queue[0]
+		t := at.value
+		switch {
+		case done[at] || term.Knowing().Derives(t):
+		case t.IsJoined() || t.IsMarked() || t.Is(term.Masked):
+			for _, arg := range t.Args {
+				queue = append(queue, place{at.rule, arg})
+			}
+		case t.IsVariable() && slices.Contains(at.rule.Terms(From), t):
+			b.handovers(func(made, taken Fact, maker, taker *Rule) {
+				if taker == at.rule {
+					queue = append(queue, place{maker, made.Args[slices.Index(taken.Args, t)]})
+				}
+			})
+		default:
+			at.rule.note(Revealed, t)
+		}
+		done[at] = true
+	}
 }

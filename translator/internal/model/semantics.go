@@ -15,8 +15,8 @@ type semantics func(s *step) []*term.Term
 // and the tests and effects. All others get their semantics from their traits.
 var structural = map[builtin.Op]semantics{
 	builtin.Copy:         (*step).inputs,
-	builtin.String:       (*step).literal,
-	builtin.Constant:     (*step).literal,
+	builtin.String:       (*step).constant,
+	builtin.Constant:     (*step).constant,
 	builtin.Counter:      (*step).literal,
 	builtin.Concat:       (*step).concat,
 	builtin.Split:        (*step).split,
@@ -27,6 +27,9 @@ var structural = map[builtin.Op]semantics{
 	builtin.Increment:    (*step).increment,
 	builtin.AddressBytes: (*step).chosen,
 
+	builtin.Prefixed:      (*step).prefixed,
+	builtin.SplitPrefixed: (*step).splitPrefixed,
+
 	builtin.RequireEq:     (*step).requireEqual,
 	builtin.RequireNEq:    (*step).requireUnequal,
 	builtin.RequireSize:   nothing,
@@ -35,6 +38,7 @@ var structural = map[builtin.Op]semantics{
 	builtin.RequireBusy:   nothing,
 	builtin.RequireQuota:  nothing,
 	builtin.Peer:          (*step).peer,
+	builtin.KeyFor:        (*step).keyFor,
 	builtin.Store:         (*step).store,
 	builtin.Authenticated: nothing,
 	builtin.Fork:          (*step).fork,
@@ -52,6 +56,7 @@ var schemes = map[builtin.Scheme]semantics{
 	builtin.Verification:  (*step).verify,
 	builtin.Encapsulation: (*step).encapsulate,
 	builtin.Decapsulation: (*step).decapsulate,
+	builtin.Masking:       (*step).mask,
 }
 
 // sources holds the builtins that make a value from nothing, by its origin. What the

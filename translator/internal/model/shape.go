@@ -68,7 +68,10 @@ func (g generaliser) cover(a, b *term.Term) *term.Term {
 	if g.giveUpSizes && v.Size != a.Size {
 		v.Size = builtin.AnySize
 	}
-	if a.Class == b.Class {
+	switch {
+	case a.IsDerived() && b.IsDerived():
+		v.Class = term.Derived
+	case a.Class == b.Class:
 		v.Class = a.Class
 	}
 	switch {
@@ -111,7 +114,7 @@ func followsFrom(values []*term.Term) func(*term.Term) bool {
 	lacking := func(t *term.Term) bool { return !have[t] && t.Kind != term.Public && t.Bytes == nil && !follows(t) }
 	follows = func(t *term.Term) bool {
 		if _, ok := tried[t]; !ok {
-			tried[t] = t.IsMarked() || t.PrivateHalf() != nil ||
+			tried[t] = t.IsMarked() || t.Is(term.Prefixed) || t.PrivateHalf() != nil ||
 				!t.IsVariable() && !t.Is(term.Exp, term.KEMSecret) && !slices.ContainsFunc(t.Args, lacking)
 		}
 		return tried[t]

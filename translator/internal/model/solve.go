@@ -48,6 +48,8 @@ func (s *step) narrow(t *term.Term, size builtin.Size) {
 		s.bind(t, s.terms.Resized(t, size))
 	case t.Is(term.Cipher, term.Reversed):
 		s.narrow(t.LastArg(), size)
+	case t.Is(term.Prefixed):
+		s.narrow(t.Args[0], size.Plus(builtin.Exactly(-t.Width)))
 	case t.Kind == term.Tuple:
 		open := slices.DeleteFunc(slices.Clone(t.Args), func(p *term.Term) bool { return p.Size.Fixed() })
 		if len(open) == 1 {
@@ -75,6 +77,10 @@ func (s *step) unify(a, b *term.Term) {
 			s.never()
 		}
 	case s.assign(a, b) || s.assign(b, a):
+	case beginsWithLength(a):
+		s.unifyPrefixed(a, b)
+	case beginsWithLength(b):
+		s.unifyPrefixed(b, a)
 	case len(a.Parts()) != 1 || len(b.Parts()) != 1:
 		s.unifyTuples(a, b)
 	default:
@@ -111,7 +117,7 @@ func (s *step) assign(v, t *term.Term) bool {
 		return false
 	case !t.Holds(v):
 		s.bind(v, t)
-	case t.Kind == term.Apply && !t.IsMarked():
+	case t.Kind == term.Apply && !t.IsMarked() && !t.Is(term.Prefixed, term.Masked):
 		s.suspectSteering(t)
 		s.add(Equal, v, t)
 	default:
@@ -163,7 +169,10 @@ func (s *step) unifyAtoms(a, b *term.Term) {
 	case a.IsMarked() || b.IsMarked():
 		s.refuse(comparesMarked, a, b)
 	case either(func(t, other *term.Term) bool { return t.Class == term.SharedKey && other.IsZeros() }):
-		s.refuse(comparesSharedKey, a, b)
+		s.wantUnsetKeys()
+		s.never()
+	case a.Is(term.Masked) != b.Is(term.Masked):
+		s.refuse(comparesMasked, a, b)
 	case either(func(t, other *term.Term) bool {
 		return t.Kind == term.Constant || t.Kind == term.Public && other.Size.Min < builtin.ShortestSecret
 	}):

@@ -43,7 +43,7 @@ func (s *step) random() []*term.Term {
 }
 
 // KeyClasses holds the class of the secret in each kind of key fact.
-var KeyClasses = map[FactKind]term.Class{DHKey: term.DHKey, SignKey: term.Seed, SharedKey: term.SharedKey}
+var KeyClasses = map[FactKind]term.Class{DHKey: term.DHKey, SignKey: term.Seed, KEMKey: term.KEMSeed, SharedKey: term.SharedKey}
 
 // longTermKey returns any one long-term secret of a kind.
 func (s *step) longTermKey(kind FactKind, name string, size builtin.Size) *term.Term {
@@ -52,13 +52,10 @@ func (s *step) longTermKey(kind FactKind, name string, size builtin.Size) *term.
 	return key
 }
 
-// keySize returns the size of the key that the statement gives, if its partner takes that.
-func (s *step) keySize() builtin.Size {
-	size := s.stmt.Op.Spec().Partner.Spec().Operand(0).Size
+func (s *step) checkKeySize(size builtin.Size) {
 	if s.stmt.Out[0].Size != size {
 		s.refuse(oddKeySize)
 	}
-	return size
 }
 
 // isLocalKey reports whether a builtin gives the key by which a host's peers know it.
@@ -66,24 +63,43 @@ func isLocalKey(spec *builtin.Spec) bool {
 	return len(spec.Results) > 0 && spec.Results[0].Origin == builtin.OwnKey && spec.Partner == builtin.Peer.Spec().Partner
 }
 
-func (s *step) ownKey() []*term.Term {
-	name := s.stmt.Out[0].Var.Name
-	if !isLocalKey(s.stmt.Op.Spec()) {
-		return list(s.longTermKey(SignKey, name, s.keySize()))
+// keyKind returns the fact that holds the private keys of op, a signing or a key generation.
+func keyKind(op builtin.Op) FactKind {
+	switch spec := op.Spec(); {
+	case spec.Scheme == builtin.Signing:
+		return SignKey
+	case spec.Partner == term.Power.Op:
+		return DHKey
 	}
-	s.env[s.graph.localKey] = s.longTermKey(DHKey, name, s.keySize())
-	return list(s.env[s.graph.localKey])
+	return KEMKey
 }
 
-// A key that verifies anything has a private half, so the attacker's own signing keys are
-// as good as leaked ones. A key for key agreement can be made from another's.
-func (s *step) peerKey() []*term.Term {
-	partner := s.stmt.Op.Spec().Partner
-	size := s.keySize()
-	if partner.Spec().Scheme != builtin.Signing {
-		return s.input(PeerKey)
+func (s *step) ownKey() []*term.Term {
+	spec := s.stmt.Op.Spec()
+	size := spec.Partner.Spec().Operand(0).Size
+	s.checkKeySize(size)
+	key := s.longTermKey(keyKind(spec.Partner), s.stmt.Out[0].Var.Name, size)
+	if isLocalKey(spec) {
+		s.env[s.graph.localKey] = key
 	}
-	return list(s.publicHalf(partner, s.longTermKey(SignKey, s.stmt.Out[0].Var.Name+"_secret", size)))
+	return list(key)
+}
+
+func (s *step) peerKey() []*term.Term {
+	key := s.configuredKey(s.stmt.Op.Spec().Partner)
+	s.checkKeySize(s.publicHalf(s.stmt.Op.Spec().Partner, s.terms.Variable(term.Term{Size: builtin.AnySize})).Size)
+	return list(key)
+}
+
+// configuredKey returns any long-term public key for op. The attacker's own keys for signing or
+// encapsulation are as good as leaked ones. A key for key agreement can be made from another's.
+func (s *step) configuredKey(op builtin.Op) *term.Term {
+	if keyKind(op) == DHKey {
+		key := s.result(term.Message, term.Other)
+		s.add(PeerKey, key)
+		return key
+	}
+	return s.publicHalf(op, s.longTermKey(keyKind(op), s.stmt.Out[0].Var.Name+"_secret", op.Spec().Operand(0).Size))
 }
 
 func (s *step) sharedKey() []*term.Term {
@@ -91,6 +107,11 @@ func (s *step) sharedKey() []*term.Term {
 	if out.Size.Min < builtin.ShortestSecret {
 		s.refuse(oddKeySize)
 		return nil
+	}
+	if s.granted[s.stmt]&unsetKey != 0 && s.choose(2) == 1 {
+		zeros := s.terms.Constant(make([]byte, out.Size.Min))
+		s.add(Unset, zeros)
+		return list(zeros)
 	}
 	return list(s.longTermKey(SharedKey, out.Var.Name, out.Size))
 }

@@ -38,7 +38,12 @@ func (b *builder) run(g *graph, e *edge, choices []int) *step {
 			return s
 		}
 	}
+	s.checkMasks()
+	if s.stopped() {
+		return s
+	}
 	s.stmt = nil
+	s.leakState()
 	if t := e.transition; t != nil && !e.aborted {
 		s.Event = g.role.event(t.From, t.To)
 		s.add(Happens, append(list(s.Instance), s.eventValues()...)...)
@@ -223,7 +228,7 @@ func (s *step) feed(f Fact) {
 	take := func(taken, origin *term.Term) {
 		s.Facts = append(s.Facts, Fact{Kind: Takes, Stmt: f.Stmt, Args: list(s.Instance, s.word(Label(f.Stmt)), taken, origin)})
 	}
-	for _, part := range packet.Parts() {
+	for _, part := range packet.Leaves() {
 		if part.Bytes != nil {
 			continue
 		}

@@ -73,6 +73,12 @@ func (s *step) aead(op builtin.Op, plaintext *term.Term) aead {
 
 func (a aead) operands() []*term.Term { return list(a.key, a.nonce, a.plaintext, a.associatedData) }
 
+// steersByNonce reports whether an attacker who has the key may get results of its choice by the nonce.
+func (a aead) steersByNonce() bool { return a.op.Spec().ShowsNonce && isPliable(a.nonce) }
+
+// steersTag reports whether it may get a tag of its choice for a given plaintext.
+func (a aead) steersTag() bool { return isPliable(a.associatedData) || a.steersByNonce() }
+
 // A ciphertext does not depend on the associated data; only its tag does.
 func (s *step) seal(a aead) (ciphertext, tag *term.Term) {
 	ciphertext = s.terms.Apply(term.Symbol{Func: term.Cipher, Op: a.op}, a.key, a.nonce, a.plaintext)
@@ -98,7 +104,7 @@ func (s *step) anyLike(t *term.Term, name string) *term.Term {
 
 // isPliable reports whether the attacker may have a say in some bytes of t.
 func isPliable(t *term.Term) bool {
-	return slices.ContainsFunc(t.Parts(), func(part *term.Term) bool {
+	return slices.ContainsFunc(t.Leaves(), func(part *term.Term) bool {
 		part = part.Unmarked()
 		return part.Kind == term.Message || part.Kind == term.Public || part.IsSteerable()
 	})
@@ -115,8 +121,8 @@ func (s *step) encrypt() []*term.Term {
 		return list(ciphertext, shifted)
 	}
 	granted := s.granted[s.stmt]
-	freeCiphertext := granted&anyCiphertext != 0 && ciphertext.Kind == term.Apply && (isPliable(a.plaintext) || ciphertext.IsShort())
-	freeTag := granted&anyTag != 0 && (isPliable(a.plaintext) || isPliable(a.associatedData))
+	freeCiphertext := granted&anyCiphertext != 0 && ciphertext.Kind == term.Apply && (isPliable(a.plaintext) || a.steersByNonce() || ciphertext.IsShort())
+	freeTag := granted&anyTag != 0 && (isPliable(a.plaintext) || a.steersTag())
 	if !freeCiphertext && !freeTag || s.choose(2) == 0 {
 		return list(ciphertext, tag)
 	}
@@ -183,10 +189,10 @@ func (s *step) chooseFreedom(a aead) freedom {
 	if granted&anyCiphertext != 0 {
 		cases = append(cases, anyCiphertext)
 	}
-	if granted&anyTag != 0 && (a.plaintext.Size.Max > 0 || isPliable(a.associatedData)) {
+	if granted&anyTag != 0 && (a.plaintext.Size.Max > 0 || a.steersTag()) {
 		cases = append(cases, anyTag)
 	}
-	if granted&both == both && (granted&anyPair != 0 || isPliable(a.associatedData)) {
+	if granted&both == both && (granted&anyPair != 0 || a.steersTag()) {
 		cases = append(cases, both)
 	}
 	return cases[s.choose(len(cases))]

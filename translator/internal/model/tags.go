@@ -19,7 +19,7 @@ func (s *step) shiftTag(a aead, pliable builtin.Use) (*term.Term, bool) {
 		operands = append(operands, a.plaintext)
 	}
 	known := s.knowledge()
-	covered := slices.Concat(a.plaintext.Parts(), a.associatedData.Parts())
+	covered := slices.Concat(a.plaintext.Leaves(), a.associatedData.Leaves())
 	hidesSome := slices.ContainsFunc(covered, func(part *term.Term) bool { return !known.Derives(part) })
 	if s.granted[s.stmt]&anyTag == 0 || len(covered) < 2 || !hidesSome || !slices.ContainsFunc(operands, isPliable) || s.choose(2) == 0 {
 		return nil, false
@@ -38,6 +38,9 @@ func (s *step) shiftTag(a aead, pliable builtin.Use) (*term.Term, bool) {
 // A part that it may have gives two cases.
 func (s *step) varyKnown(t *term.Term, known *term.Knowledge) *term.Term {
 	return s.terms.Join(term.Map(t.Parts(), func(part *term.Term) *term.Term {
+		if part.Is(term.Prefixed) {
+			return s.terms.Apply(part.Symbol, s.varyKnown(part.Args[0], known))
+		}
 		if !known.Derives(part) && (!isPliable(part) || s.choose(2) == 0) {
 			return part
 		}

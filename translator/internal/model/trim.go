@@ -49,7 +49,7 @@ func without(parts, had []*term.Term) []*term.Term {
 // prover copies all of a tuple for each pair in it.
 func (b *builder) addIn(r *Rule) {
 	for _, f := range r.All(Received) {
-		for _, part := range without(f.Args[0].Parts(), nil) {
+		for _, part := range without(f.Args[0].Leaves(), nil) {
 			r.Facts = append(r.Facts, Fact{Kind: In, Args: list(part), Stmt: f.Stmt})
 		}
 	}
@@ -60,7 +60,7 @@ func (b *builder) addIn(r *Rule) {
 // Tamarin unable to tell where a value comes from, without a sources lemma.
 func (b *builder) addOut(r *Rule) {
 	sent := b.terms.Join(r.Terms(Sent, Revealed, Guessed)...)
-	for _, part := range without(sent.Parts(), r.supplied()) {
+	for _, part := range without(sent.Leaves(), r.supplied()) {
 		r.Facts = append(r.Facts, Fact{Kind: Out, Args: list(part)})
 	}
 }

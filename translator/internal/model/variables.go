@@ -70,7 +70,7 @@ func (r *Role) mayBeKey(name string) bool {
 			builtin.Decrypted, builtin.Caller, builtin.Stored:
 			return true
 		default:
-			return d.Stmt.Op == builtin.Split
+			return d.Stmt.Op == builtin.Split && !comesFrom(d.Stmt.In[0], builtin.Derived)
 		}
 	})
 }

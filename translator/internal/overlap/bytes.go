@@ -75,7 +75,18 @@ func (m *Meeting) fromEnd(as, bs []segment, atBack bool) (restA, restB []segment
 		}
 		return row[0]
 	}
-	for len(as) > 0 && len(bs) > 0 && end(as).size.Fixed() && end(bs).size.Fixed() {
+	for len(as) > 0 && len(bs) > 0 {
+		if !atBack && endTogether(as[0], bs[0]) {
+			if !m.pieces(as[0].Ref, bs[0].Ref) {
+				return nil, nil, false
+			}
+			as = as[1:]
+			bs = bs[1:]
+			continue
+		}
+		if !end(as).size.Fixed() || !end(bs).size.Fixed() {
+			break
+		}
 		n := min(end(as).size.Min, end(bs).size.Min)
 		var a, b segment
 		a, as = m.take(as, n, atBack)
@@ -85,6 +96,11 @@ func (m *Meeting) fromEnd(as, bs []segment, atBack bool) (restA, restB []segment
 		}
 	}
 	return as, bs, true
+}
+
+// endTogether reports whether two segments begin with lengths of one width.
+func endTogether(a, b segment) bool {
+	return a.Is(term.Prefixed) && a.IsLike(b.Term) && a.isWhole() && b.isWhole()
 }
 
 // take returns n bytes of the piece at one end of row, and the rest of row.
@@ -124,11 +140,18 @@ func (m *Meeting) segments(a, b segment) bool {
 		m.noteSteered(x)
 		m.noteSteered(y)
 		return true
-	case a.size.Min < builtin.ShortestSecret || isOpen(x) || isOpen(y) || mayBeUnset(x, y) || mayBeUnset(y, x):
+	case a.size.Min < builtin.ShortestSecret || isOpen(x) || isOpen(y) || m.mayBeUnset(x, y) || m.mayBeUnset(y, x):
+		return true
+	case mayBeKin(x, y) || mayBeKin(y, x):
 		return true
 	}
 	// Random bytes are equal to themselves alone, and a mirror image may meet its original.
 	return !isRandom(x) && !isRandom(y) || x.Term == y.Term && (a.IsMarked() || b.IsMarked())
+}
+
+// mayBeKin reports whether slice is a part of a digest, and other may be that digest or another part.
+func mayBeKin(slice, other Ref) bool {
+	return slice.Is(term.Slice) && (other.Is(term.Slice) || other.IsDerived())
 }
 
 func (m *Meeting) noteSteered(r Ref) {
@@ -140,12 +163,14 @@ func (m *Meeting) noteSteered(r Ref) {
 
 // isOpen reports whether nothing is known of the bytes of r.
 func isOpen(r Ref) bool {
-	return r.Kind == term.Message || r.Kind == term.Tuple || r.Is(term.KEMSecret)
+	return r.Kind == term.Message || r.Kind == term.Tuple || r.IsJoined() || r.Is(term.KEMSecret)
 }
 
-func isRandom(r Ref) bool { return r.Kind == term.Fresh || r.Kind == term.Apply }
+func isRandom(r Ref) bool {
+	return r.Kind == term.Fresh || r.Kind == term.Apply && !r.Is(term.Prefixed)
+}
 
 // mayBeUnset reports whether key is a pre-shared key that is other if it is not set.
-func mayBeUnset(key, other Ref) bool {
-	return key.Kind == term.Fresh && key.Class == term.SharedKey && other.IsZeros()
+func (m *Meeting) mayBeUnset(key, other Ref) bool {
+	return key.Kind == term.Fresh && m.terms.MayBeZeros(key.Term) && other.IsZeros()
 }

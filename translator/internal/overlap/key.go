@@ -32,7 +32,8 @@ func (m *Meeting) allZeros(row []segment) bool {
 		if r.Kind == term.Constant && !r.IsZeros() {
 			return false
 		}
-		if isRandom(r) && r.Class != term.SharedKey && !r.IsSteerable() && s.size.Min >= builtin.ShortestSecret {
+		m.UnsetKey = m.UnsetKey || m.terms.MayBeZeros(r.Term)
+		if isRandom(r) && !m.terms.MayBeZeros(r.Term) && !r.IsSteerable() && s.size.Min >= builtin.ShortestSecret {
 			return false
 		}
 	}

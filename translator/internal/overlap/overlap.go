@@ -59,6 +59,10 @@ type Meeting struct {
 	Steered []Ref
 	// ZeroKey means that a piece of a padded key would have to be all zeros.
 	ZeroKey bool
+	// UnsetKey means that this piece may be a pre-shared key.
+	UnsetKey bool
+	// Unmasked is an exclusive or that would have to equal one of its operands, or nil.
+	Unmasked *term.Term
 	// CutShort holds the variables that end a padded key, and stand there for less than their bytes.
 	CutShort []Ref
 	// Common holds the random values that both sides hold, which are then one instance.

@@ -71,8 +71,14 @@ func (m *Meeting) atoms(a, b Ref) bool {
 	case a.IsSteerable() || b.IsSteerable():
 		m.deferred = append(m.deferred, [2]Ref{a, b})
 		return true
-	case isOpen(a) || isOpen(b) || mayBeUnset(a, b):
+	case a.Is(term.Prefixed) && a.IsLike(b.Term):
+		return m.applications(a, b)
+	case isOpen(a) || isOpen(b) || m.mayBeUnset(a, b):
 		return true
+	case a.Is(term.Masked) && !b.Is(term.Masked):
+		return m.unmasks(a, b)
+	case b.Is(term.Masked) && !a.Is(term.Masked):
+		return m.unmasks(b, a)
 	case a.Kind == term.Fresh:
 		return b.Kind == term.Fresh && m.secrets(a, b)
 	case a.Kind == term.Public && b.Kind != term.Apply:
@@ -80,6 +86,18 @@ func (m *Meeting) atoms(a, b Ref) bool {
 		return true
 	}
 	return a.IsLike(b.Term) && m.applications(a, b)
+}
+
+// unmasks compares an exclusive or with a value that is none. They are equal only if an operand is zeros.
+func (m *Meeting) unmasks(masked, other Ref) bool {
+	secret := masked.arg(0)
+	mask := masked.arg(1)
+	isSet := func(part *term.Term) bool { return part.Kind == term.Constant && !part.IsZeros() }
+	if m.terms.MayBeZeros(secret.Term) && !isRandom(other) || !slices.ContainsFunc(mask.Parts(), isSet) && m.pieces(secret, other) {
+		m.Unmasked = masked.Term
+		return true
+	}
+	return false
 }
 
 func (m *Meeting) secrets(a, b Ref) bool {

@@ -2,7 +2,7 @@ package play
 
 // What whoever has the key and the nonce of an AEAD can do with it. The ciphertext is the
 // plaintext XOR a key stream. The tag is a polynomial modulo 2¹³⁰ - 5 in blocks of 16
-// bytes, cut to 128 bits (RFC 8439), and so is linear in any one block.
+// bytes, cut to 128 bits (RFC 8439), and so is linear in any one block. That of GCM is linear bit by bit.
 
 import (
 	"bytes"
@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"autotam/dsl/builtin"
+	"autotam/translator/internal/gf2"
 )
 
 // A cipher is an encryption with its key and its nonce.
@@ -58,6 +59,9 @@ var (
 func solveBlock(tag []byte, size int, mac func(block []byte) []byte) [][]byte {
 	if size < 1 || size > builtin.TagSize {
 		return nil
+	}
+	if block := gf2.Solve(mac, size, tag); block != nil {
+		return [][]byte{block}
 	}
 	zero := mac(make([]byte, size))
 	one := mac(littleEndian(big.NewInt(1), size))

@@ -64,3 +64,17 @@ func blameDropped(m *model.Model, failure Outcome) Outcome {
 	}
 	return failure
 }
+
+// blamePins adds to the reason of a failure that a public key in plan is a constant.
+func blamePins(plan *attack.Plan, failure Outcome) Outcome {
+	for _, m := range plan.Moves {
+		if m.Rule == nil {
+			continue
+		}
+		if i := slices.IndexFunc(m.Rule.Facts, func(f model.Fact) bool { return f.IsLabelled(model.PinLabel) }); i >= 0 {
+			failure.Reason += fmt.Sprintf("; the key at %s is a constant, so no step that needs its private half can be played", m.Rule.Facts[i].Stmt.Pos.Short())
+			break
+		}
+	}
+	return failure
+}

@@ -109,6 +109,17 @@ func (h *instanceHost) Arg(s *ir.Stmt) ([]byte, error) {
 	return value, nil
 }
 
+func (h *instanceHost) AddressArg(*ir.Stmt) host.Address { return host.Address{} }
+
+// KeyFor gives the plan's key when a name is first looked up. All hosts then have that one.
+func (h *instanceHost) KeyFor(s *ir.Stmt, name []byte) []byte {
+	keys := h.inst.namedKeys
+	if keys[string(name)] == nil {
+		keys[string(name)] = h.planned(func(other *ir.Stmt) bool { return other == s })
+	}
+	return keys[string(name)]
+}
+
 func (h *instanceHost) Random(dst []byte) {
 	if h.inst.lucky && len(dst) < builtin.ShortestSecret {
 		copy(dst, "chance!")

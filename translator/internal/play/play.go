@@ -88,7 +88,7 @@ func try(m *model.Model, plan *attack.Plan, check func(*simulation) Outcome) Out
 		}
 		failures = append(failures, outcome)
 	}
-	return blameDropped(m, failures[0])
+	return blamePins(plan, blameDropped(m, failures[0]))
 }
 
 // A simulation is one play of a plan.
@@ -102,6 +102,7 @@ type simulation struct {
 	instances map[string]*instance // by actor
 	memories  map[memoryKey]*host.Memory
 	rotating  map[hostID][32]byte
+	namedKeys map[string][]byte
 	clock     time.Time
 	// history holds what all instances have done, in order.
 	history []*edgeRun
@@ -118,6 +119,7 @@ func newSimulation(m *model.Model, plan *attack.Plan, s setting) *simulation {
 		instances: map[string]*instance{},
 		memories:  map[memoryKey]*host.Memory{},
 		rotating:  map[hostID][32]byte{},
+		namedKeys: map[string][]byte{},
 		clock:     time.Now(),
 		made:      map[*attack.Move]*edgeRun{},
 	}

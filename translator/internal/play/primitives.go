@@ -184,6 +184,10 @@ func argumentSize(symbol term.Symbol, i int, result builtin.Size) builtin.Size {
 	switch {
 	case symbol.Func == term.Cipher && i == term.PlaintextArg:
 		return result
+	case symbol.Func == term.Masked:
+		return result
+	case symbol.Func == term.Prefixed:
+		return result.Plus(builtin.Exactly(-symbol.Width)).Meet(builtin.Prefixable(symbol.Width))
 	case operand.Use == 0:
 		return builtin.Exactly(keySize) // a seed or a salt
 	}

@@ -54,6 +54,9 @@ func (s *scope) bind(t *term.Term, value []byte) {
 		s.bind(t.Args[0], s.mirror(value))
 	case t.Is(term.Padded):
 		s.bind(t.Args[0], value)
+	case t.Is(term.Prefixed) && len(value) >= t.Width:
+		s.bind(t.Args[0], value[t.Width:])
+		s.attacker.rearranges([][]byte{value}, [][]byte{value[t.Width:]})
 	case t.Is(term.KEMShared):
 		s.bind(t.Args[1], value) // the secret stands for the seed, which the library does not show
 	}
@@ -65,7 +68,10 @@ func (s *scope) bindParts(parts []*term.Term, value []byte) {
 	var open []int
 	rest := len(value)
 	for i, part := range parts {
+		announced, isPrefixed := part.SizeAt(value[len(value)-max(rest, 0):])
 		switch {
+		case isPrefixed && len(open) == 0:
+			sizes[i] = announced
 		case s.bytes[part] != nil:
 			sizes[i] = len(s.bytes[part])
 		case part.Size.Fixed():
@@ -103,6 +109,10 @@ func (s *scope) compute(t *term.Term) []byte {
 	case t.Kind == term.Constant:
 		s.attacker.learn(t.Bytes)
 		return t.Bytes
+	case s.shortened(t) != nil:
+		guess := s.eval(s.shortened(t))
+		s.attacker.learn(guess)
+		return guess
 	case t.IsVariable() && s.pairs[t] != nil:
 		return s.of(s.pairs[t], t.Size)
 	case t.Kind == term.Fresh:
@@ -122,6 +132,16 @@ func (s *scope) compute(t *term.Term) []byte {
 		return s.join(args)
 	}
 	return s.apply(t.Symbol, args)
+}
+
+// shortened returns the piece of a digest that t stands for, or nil.
+func (s *scope) shortened(t *term.Term) *term.Term {
+	for _, f := range s.rule.All(model.Shortened) {
+		if f.Args[0] == t {
+			return f.Args[1]
+		}
+	}
+	return nil
 }
 
 // adopt gives the variables in t the bytes that were really used where an instance has made
@@ -152,7 +172,7 @@ func (s *scope) input(f model.Fact) ([]byte, error) {
 	}
 	s.adopt(whole)
 	names := s.rule.Names()
-	for _, part := range whole.Parts() {
+	for _, part := range whole.Leaves() {
 		name := cmp.Or(names[part.Unmarked()], part.Name, "a part of "+f.Stmt.Out[0].Var.Name)
 		value := s.eval(part)
 		if value == nil {

@@ -42,6 +42,10 @@ func (v *values) noteConstraints(m *attack.Move) {
 		v.steerings = append(v.steerings, newSteering(m, f))
 	}
 	for _, f := range m.Rule.All(model.Means) {
+		if constant, key := f.Pin(); key != nil {
+			v.chosen[m.Pairs[key]] = constant
+			v.attacker.learn(constant)
+		}
 		if f.IsLabelled(model.SuccessorLabel) {
 			v.successors[m.Pairs[f.Args[2]]] = m.Pairs[f.Args[1]]
 		}

@@ -34,6 +34,8 @@ func (a *attacker) study(c *call) {
 		a.hashesLongKey(c)
 	case builtin.Encryption:
 		a.decrypts(c)
+	case builtin.Masking:
+		a.unmasks(c)
 	case builtin.KeyAgreement:
 		a.commutes(power{base: c.operand(builtin.PublicKey), scalar: c.operand(builtin.PrivateKey)}, c.out[0])
 	case builtin.KeyGeneration:
@@ -73,6 +75,13 @@ func (a *attacker) repeats(c *call) {
 			}
 			return out[i]
 		})
+	}
+}
+
+// unmasks notes that an exclusive or and one of its operands give the other.
+func (a *attacker) unmasks(c *call) {
+	for i, operand := range c.in {
+		a.can([][]byte{c.out[0], c.in[1-i]}, operand, func(in [][]byte) []byte { return run(c.stmt.Op, in...).first() })
 	}
 }
 

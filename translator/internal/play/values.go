@@ -130,6 +130,9 @@ func (v *values) record(rule *spthy.Rule, pairs attack.Pairs, p *edgeRun) {
 			v.attacker.learn(s.bytes[guessed])
 		}
 	}
+	for _, leaked := range rule.Terms(model.Leaked) {
+		v.attacker.learn(s.bytes[leaked])
+	}
 	var roots []*term.Term
 	for _, value := range rule.Values {
 		roots = append(roots, value.Term)

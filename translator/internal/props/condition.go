@@ -21,6 +21,8 @@ type Condition struct {
 	Op Op
 	// Var is what leaks. If Other is set, that is the Diffie-Hellman secret of the two.
 	Var, Other Name
+	// ByName means that Var is a name, and what leaks is the key for it.
+	ByName bool
 	// Before is the event of a LeakedBefore, or nil for the lemma's own.
 	Before *Event
 	Parts  []*Condition // of And and Or
@@ -108,6 +110,9 @@ func (c *Condition) leakString() string {
 	what := c.Var.Text
 	if c.IsStatic() {
 		what = staticDH + "(" + what + ", " + c.Other.Text + ")"
+	}
+	if c.ByName {
+		what = keyFor + "(" + what + ")"
 	}
 	switch {
 	case c.Op == Leaked:

@@ -15,6 +15,8 @@ const (
 	maxDepth = 32 // of brackets in a condition
 	// staticDH is the word for the Diffie-Hellman secret of two long-term keys.
 	staticDH = "static_dh"
+	// keyFor is the word for the key that KeyFor finds under a name.
+	keyFor = "key_for"
 )
 
 var (
@@ -151,13 +153,18 @@ func (p *parser) leakable() []Leakable {
 	for more := true; more; more = p.accept(",") {
 		role := p.word("a role's name")
 		p.expect(".")
-		list = append(list, Leakable{role, p.word("a variable")})
+		l := Leakable{Role: role, Var: p.word("a variable")}
+		if p.accept("at") {
+			l.State = p.word("a state")
+		}
+		list = append(list, l)
 	}
 	return list
 }
 
 func (p *parser) lemma() *Lemma {
 	l := &Lemma{Name: p.word("the lemma's name")}
+	l.Fails = p.accept("fails")
 	p.expect(":")
 	p.claim(l)
 	pos := p.tokens[0].Pos
@@ -217,7 +224,7 @@ func (p *parser) unless(l *Lemma) {
 func (p *parser) twoSides(l *Lemma) {
 	l.At = p.events()
 	p.expect("with")
-	l.With = p.events()
+	l.With = p.alternatives()
 	p.expect("on")
 	l.Vars, l.WithVars = p.pairs()
 }
@@ -235,11 +242,18 @@ func (p *parser) pairs() (ours, theirs []Name) {
 	return ours, theirs
 }
 
-func (p *parser) events() []Event {
+func (p *parser) alternatives() []Event {
 	var events []Event
 	for more := true; more; more = p.accept("or") {
-		e := p.event()
-		events = append(events, e)
+		events = append(events, p.event())
+	}
+	return events
+}
+
+// events parses alternatives that are all of one role.
+func (p *parser) events() []Event {
+	events := p.alternatives()
+	for _, e := range events {
 		if e.Role.Text != events[0].Role.Text {
 			p.report(e.Role.Pos, "events that are joined by or must be of one role", "write a lemma for each role")
 		}
@@ -296,6 +310,11 @@ func (p *parser) operand(depth int) *Condition {
 		c.Var = p.word("a variable")
 		p.expect(",")
 		c.Other = p.word("a variable")
+		p.expect(")")
+	}
+	if c.Var.Text == keyFor && !c.IsStatic() && p.accept("(") {
+		c.Var = p.word("a variable")
+		c.ByName = true
 		p.expect(")")
 	}
 	if c.Op == LeakedBefore && p.accept(",") {

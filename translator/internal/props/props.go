@@ -25,8 +25,11 @@ type Name struct {
 // A Role gives a role file a name.
 type Role struct{ Name, Path Name }
 
-// A Leakable lets the attacker learn a GenSecret value of a role.
-type Leakable struct{ Role, Var Name }
+// A Leakable lets the attacker learn a GenSecret value of a role, or what a variable holds in a state.
+type Leakable struct {
+	Role, Var Name
+	State     Name // may be empty
+}
 
 // A Kind is what a lemma claims.
 type Kind uint8
@@ -43,7 +46,9 @@ const (
 // A Lemma is one claim.
 type Lemma struct {
 	Name Name
-	Kind Kind
+	// Fails means that it is expected to be falsified.
+	Fails bool
+	Kind  Kind
 	// At holds the events that the claim is about, all of one role, and Vars the
 	// variables that are secret or agreed on there.
 	At   []Event

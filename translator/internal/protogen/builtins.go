@@ -42,6 +42,14 @@ func (g *generator) use(s *builtin.Spec) {
 		g.encrypt(s, g.operand(anyData, true))
 	case s.Scheme == builtin.Verification:
 		g.sign(s, g.operand(anyData, true))
+	case s.Scheme == builtin.KeyGeneration && s.Partner.Spec().Scheme == builtin.Signing:
+		g.sign(withPartner(s.Partner, authenticates), g.operand(anyData, true))
+	case s.Scheme == builtin.Masking:
+		g.mask(s)
+	case s.Op == builtin.Prefixed, s.Op == builtin.SplitPrefixed:
+		g.prefix()
+	case s.Op == builtin.KeyFor:
+		g.lookUpByName(s)
 	case s.Scheme == builtin.KeyGeneration:
 		g.keyPair(s, g.sender)
 	case s.Scheme == builtin.KeyAgreement:
@@ -119,6 +127,9 @@ func (g *generator) source(s *builtin.Spec, n int) *value {
 	isHalf := gives(s, builtin.OwnKey) || gives(s, builtin.PeerKey)
 	if isHalf {
 		n = operands(s.Partner.Spec())[0].Size.Min
+		if gives(s, builtin.PeerKey) && s.Partner.Spec().Scheme == builtin.KeyGeneration {
+			n = s.Partner.Spec().Results[0].Size.Min
+		}
 	} else if gives(s, builtin.SharedKey) {
 		n = max(n, builtin.ShortestSecret)
 	}
@@ -160,6 +171,9 @@ func (g *generator) packet(s *builtin.Spec, size builtin.Size) *value {
 func (g *generator) compute(s *builtin.Spec, covered *value) {
 	both := covered != nil || !s.Takes(builtin.PrivateKey) && g.chance(50)
 	for _, v := range g.apply(s, covered, both) {
+		if s.Scheme == builtin.Digest && g.chance(g.truncation) {
+			v = g.truncate(v)
+		}
 		if !both {
 			g.maybeShip(v)
 		} else if covered != nil || g.chance(40) {
@@ -171,7 +185,10 @@ func (g *generator) compute(s *builtin.Spec, covered *value) {
 // deriveKey has both sides make a digest that neither sends nor checks, like a session key.
 func (g *generator) deriveKey() {
 	digests := specs(func(s *builtin.Spec) bool { return s.Scheme == builtin.Digest })
-	g.apply(pick(g, digests...), nil, true)
+	key := g.apply(pick(g, digests...), nil, true)[0]
+	if g.chance(g.truncation) {
+		g.truncate(key)
+	}
 }
 
 // apply writes a call of s for the sender, and for the receiver too if both is set. It returns

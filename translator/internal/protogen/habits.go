@@ -27,6 +27,7 @@ type habits struct {
 	loop       int // that a role goes back to wait again
 	openSize   int // that a new value has an open size
 	foreignKey int // that a key is whatever has the right size
+	truncation int // that a digest is cut
 	label      int // that a joined value begins with a constant
 }
 
@@ -48,6 +49,7 @@ func (g *generator) chooseHabits(featured *builtin.Spec) {
 		loop:          pick(g, 0, 40),
 		openSize:      pick(g, 0, 0, 20, 60),
 		foreignKey:    pick(g, 0, 0, 15, 60),
+		truncation:    pick(g, 0, 0, 0, 60),
 		label:         pick(g, 0, 50, 100, 100),
 	}
 	if g.chance(60) {

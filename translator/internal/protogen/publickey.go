@@ -30,7 +30,8 @@ func (g *generator) keyPair(s *builtin.Spec, owner *role) (private, public *valu
 	own := withPartner(s.Op, func(s *builtin.Spec) bool { return gives(s, builtin.OwnKey) })
 	configured := withPartner(s.Op, func(s *builtin.Spec) bool { return gives(s, builtin.PeerKey) })
 	param := operands(s)[s.Find(builtin.PrivateKey)]
-	generates := s.Scheme == builtin.KeyGeneration
+	generation := g.generationFor(s)
+	generates := generation != nil
 	switch {
 	case own != nil && (owner != g.sender || !generates || g.chance(40)):
 		private = g.newValue("own", param.Size, owner)
@@ -43,7 +44,7 @@ func (g *generator) keyPair(s *builtin.Spec, owner *role) (private, public *valu
 		private = g.source(builtin.GenSecret.Spec(), param.Size.Min)
 	}
 	isLongTerm := strings.HasPrefix(private.name, "own")
-	public = g.publicHalf(s, private, owner)
+	public = g.publicHalf(generation, private, owner)
 	switch {
 	case isLongTerm && (owner != g.sender || !g.chance(20+g.foreignKey)):
 		g.peerOf(owner).argument(g.statement(configured, []*value{public}, fmt.Sprint(public.size.Min)))
@@ -55,9 +56,21 @@ func (g *generator) keyPair(s *builtin.Spec, owner *role) (private, public *valu
 	return private, public
 }
 
-// publicHalf gives owner the public key for private. If no builtin computes that, the caller does.
+// generationFor returns s if it is a key generation. For a signing it returns that scheme's, or at times nil.
+func (g *generator) generationFor(s *builtin.Spec) *builtin.Spec {
+	generates := func(s *builtin.Spec) bool { return s.Scheme == builtin.KeyGeneration }
+	if generates(s) {
+		return s
+	}
+	if generation := withPartner(s.Op, generates); slices.Contains(g.builtins, generation) || g.chance(30) {
+		return generation
+	}
+	return nil
+}
+
+// publicHalf gives owner the public key for private. Without a key generation, the caller does.
 func (g *generator) publicHalf(s *builtin.Spec, private *value, owner *role) *value {
-	if s.Scheme != builtin.KeyGeneration {
+	if s == nil {
 		public := g.newValue("pk", private.size, owner)
 		owner.argument(g.statement(builtin.Arg.Spec(), []*value{public}, fmt.Sprint(public.size.Min)))
 		return public

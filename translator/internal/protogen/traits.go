@@ -53,14 +53,14 @@ func remembers(s *builtin.Spec) bool {
 
 // mindsSizes reports whether what s does depends on how long an operand is.
 func mindsSizes(s *builtin.Spec) bool {
-	return s.Op == builtin.Split || s.Block > 0 || slices.ContainsFunc(s.Params, func(p builtin.Param) bool {
+	return s.Op == builtin.Split || s.Op == builtin.SplitPrefixed || s.Extensible || s.Block > 0 || slices.ContainsFunc(s.Params, func(p builtin.Param) bool {
 		return p.Normalisation == builtin.ZeroPadded
 	})
 }
 
 // testsBytes reports whether s is a test of what some values hold.
 func testsBytes(s *builtin.Spec) bool {
-	return s.Class == builtin.Test && s.MayFail && !s.Crypto && len(operands(s)) > 0 && s.Takes(builtin.Data)
+	return s.Class == builtin.Test && s.MayFail && !s.Crypto && len(s.Results) == 0 && len(operands(s)) > 0 && s.Takes(builtin.Data)
 }
 
 func isBuiltFromPartner(s *builtin.Spec) bool { return s.Crypto && s.Partner.Spec().Scheme == s.Scheme }

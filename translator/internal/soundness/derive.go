@@ -54,6 +54,8 @@ func (s *search) sources(d demand) []source {
 			visit(source{n.args[1], at.keys, at.capsules})
 		case n.is(term.KEMCipher):
 			visit(source{n.args[1], at.keys, append(slices.Clip(at.capsules), n)})
+		case n.is(term.Prefixed), n.is(term.Masked):
+			visit(source{n.args[0], at.keys, at.capsules})
 		case n.kind == application:
 			for _, shown := range s.shownBy(n) {
 				visit(source{shown, slices.Concat(at.keys, n.args[:term.PlaintextArg]), at.capsules})

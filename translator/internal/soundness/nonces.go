@@ -26,7 +26,7 @@ func (e encryption) operands(uses ...builtin.Use) [][]byte {
 	return values
 }
 
-// A reuse is two encryptions of different messages with one key and one nonce.
+// A reuse is two encryptions of different messages with one cipher, one key and one nonce.
 type reuse struct{ first, second encryption }
 
 // reuses returns those of the play, in the order in which they happen.
@@ -40,7 +40,8 @@ func (s *search) reuses() []reuse {
 			}
 			e := encryption{call, step, i}
 			for _, old := range earlier {
-				if e.shares(old, builtin.CipherKey, builtin.Nonce) && !e.shares(old, builtin.Plaintext, builtin.AssociatedData) {
+				sameStream := e.Stmt.Op == old.Stmt.Op && e.shares(old, builtin.CipherKey, builtin.Nonce)
+				if sameStream && !e.shares(old, builtin.Plaintext, builtin.AssociatedData) {
 					found = append(found, reuse{old, e})
 				}
 			}

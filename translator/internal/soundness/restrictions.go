@@ -23,19 +23,30 @@ func (s *search) ambiguity() (one, other *node) {
 	all := slices.Clip(s.canonical)
 	for _, f := range s.applied {
 		for _, fact := range f.Rule.Facts {
-			if fact.Kind != model.Means {
-				continue
-			}
-			args := f.all(fact.Args)
-			for _, old := range all {
-				if allEqual(old[:2], args[:2]) && !equal(old[2], args[2]) {
-					return old[2], args[2]
+			for _, args := range meanings(f, fact) {
+				for _, old := range all {
+					if allEqual(old[:2], args[:2]) && !equal(old[2], args[2]) {
+						return old[2], args[2]
+					}
 				}
+				all = append(all, args)
 			}
-			all = append(all, args)
 		}
 	}
 	return nil, nil
+}
+
+// meanings returns what fact says in the form of Means facts: a label, a value, and what that value fixes.
+func meanings(f *firing, fact model.Fact) [][]*node {
+	args := f.all(fact.Args)
+	switch fact.Kind {
+	case model.Means:
+		return [][]*node{args}
+	case model.Named:
+		return [][]*node{{newConstant([]byte("key of")), args[0], args[1]}, {newConstant([]byte("name of")), args[1], args[0]}}
+	default:
+		return nil
+	}
 }
 
 // isAllowed reports whether the trace keeps the restrictions that forbid equal terms. The

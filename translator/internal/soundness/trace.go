@@ -60,7 +60,7 @@ func newSearch(m *model.Model, play *adversary.Play) *search {
 			public = power(basePoint, s.key(model.DHKey, pair.Private))
 			s.canonical = append(s.canonical, []*node{newConstant([]byte(model.PointLabel)), public, public})
 		default:
-			continue
+			public = apply(term.Symbol{Func: term.KEMKey, Op: pair.Op}, s.key(model.KEMKey, pair.Private))
 		}
 		public.bytes = pair.Public
 		s.publicKeys[string(pair.Public)] = public
@@ -177,7 +177,7 @@ func (s *search) supply(f *firing, facts []model.Fact, then goal) bool {
 		return same(f.all(fact.Shown()), s.stateFact(f.step.Run, fact.Point))
 	case model.New:
 		return same(f.all(fact.Args), []*node{f.newName(fact.Args[0])})
-	case model.DHKey, model.SignKey, model.SharedKey:
+	case model.DHKey, model.SignKey, model.KEMKey, model.SharedKey:
 		return same(f.all(fact.Args), []*node{s.key(fact.Kind, f.Bytes(fact.Args[0]))})
 	case model.PeerKey:
 		if public := s.publicKeys[string(f.Bytes(fact.Args[0]))]; public != nil {

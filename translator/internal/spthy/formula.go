@@ -125,6 +125,9 @@ func (w *writer) reachable(l *model.Lemma, events ...*model.Event) string {
 			if w.kinds[model.PeerKey] {
 				parts[i] += "\n     & not (Ex " + x + " " + time + ". Registered(" + x + ") @ " + time + ")"
 			}
+			if w.kinds[model.Unset] {
+				parts[i] += "\n     & not (Ex " + x + " " + time + ". Unset(" + x + ") @ " + time + ")"
+			}
 		}
 	}
 	return anyOf(parts)
@@ -240,19 +243,7 @@ func (w *writer) excuses(l *model.Lemma, o occurrence, names scope) []string {
 			cases = append(cases, c.String())
 		}
 	}
-	if w.needsNoSecretPacket(l) {
-		time := "#" + names.name("u")
-		cases = append(cases, conjunction{}.and([]string{time}, "SecretPacket() @ "+time).String())
-	}
-	return cases
-}
-
-// needsNoSecretPacket reports whether l can leave out the runs in which a user sends a secret.
-// The attacker could have chosen a new value for each such packet, and would then know more, so an
-// attack among them has a twin without. This halves the prover's cases wherever a packet is sent.
-// It does not hold if a packet can be a key that a condition names.
-func (w *writer) needsNoSecretPacket(l *model.Lemma) bool {
-	return w.kinds[model.Payload] && len(l.Payloads) == 0 && !w.MarksAllSecrets
+	return append(cases, w.otherSecretPackets(l, o, names)...)
 }
 
 // excuse returns the ways in which all of leaks can happen.
@@ -276,6 +267,10 @@ func (w *writer) leak(l *model.Lemma, leak *props.Condition, o occurrence, names
 	time := "#" + names.name("l")
 	var ways []conjunction
 	switch {
+	case leak.ByName:
+		return w.leakByName(l, leak, o, time, names)
+	case slices.Contains(l.FromState, leak.Var.Text):
+		return w.leakFromState(l, leak, o, time, names)
 	case leak.IsStatic() && w.hasStaticLeaks():
 		ways = append(ways, w.timed("StaticLeak("+value+", "+o.value(leak.Other)+")", time, l, leak, o, names))
 	case !leak.IsStatic() && w.hasLeaks():
@@ -285,6 +280,10 @@ func (w *writer) leak(l *model.Lemma, leak *props.Condition, o occurrence, names
 		registered := "#" + names.name("r")
 		ways = append(ways, conjunction{}.and([]string{registered}, "Registered("+value+") @ "+registered))
 	}
+	if !leak.IsStatic() && w.kinds[model.Unset] {
+		unset := "#" + names.name("z")
+		ways = append(ways, conjunction{}.and([]string{unset}, "Unset("+value+") @ "+unset))
+	}
 	switch {
 	case leak.IsStatic() || !slices.Contains(l.Foreign, leak.Var.Text):
 	case w.hasMade():
@@ -292,6 +291,33 @@ func (w *writer) leak(l *model.Lemma, leak *props.Condition, o occurrence, names
 		ways = append(ways, conjunction{}.and(nil, "not (Ex "+made+". Made("+value+") @ "+made+")"))
 	default:
 		ways = append(ways, conjunction{})
+	}
+	return ways
+}
+
+// leakByName returns the way in which the key for a name can leak, if any role looks keys up.
+func (w *writer) leakByName(l *model.Lemma, leak *props.Condition, o occurrence, time string, names scope) []conjunction {
+	if !w.kinds[model.Named] {
+		return nil
+	}
+	key := names.name("key")
+	lookup := "#" + names.name("n")
+	named := conjunction{}.and([]string{key, lookup}, "Named("+o.value(leak.Var)+", "+key+") @ "+lookup)
+	leaked := w.timed("Leaked("+key+")", time, l, leak, o, names)
+	return []conjunction{named.and(leaked.bound, leaked.atoms...)}
+}
+
+// leakFromState returns the ways in which a variable can leak: any of its values from this instance
+// or, if the time does not matter, its present one from any.
+func (w *writer) leakFromState(l *model.Lemma, leak *props.Condition, o occurrence, time string, names scope) []conjunction {
+	if !w.kinds[model.Exposes] {
+		return nil
+	}
+	value := names.name("v")
+	own := w.timed("Exposes("+o.args[0]+", "+w.constants.quoteWord(leak.Var.Text)+", "+value+")", time, l, leak, o, names)
+	ways := []conjunction{conjunction{bound: []string{value}}.and(own.bound, own.atoms...)}
+	if leak.Op == props.Leaked {
+		ways = append(ways, w.timed("Leaked("+o.value(leak.Var)+")", time, l, leak, o, names))
 	}
 	return ways
 }

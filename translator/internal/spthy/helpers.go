@@ -22,6 +22,7 @@ func (w *writer) helpers(names scope) {
 		w.helper(names.name("plaintext_sources"), "sources, heuristic=s", "What a role decrypts and passes on comes from the attacker or from a role.",
 			implies("c x #i. Opens(c, x) @ #i", sources))
 	}
+	aboutKeys := len(w.Helpers)
 	if w.kinds[model.Hidden] {
 		w.helper(names.name("hidden_for_good"), bySecrets, "A secret that no role sends, and that cannot leak, is never known.",
 			implies("x #i #k. Hidden(x) @ #i & KU(x) @ #k", "F"))
@@ -33,16 +34,43 @@ func (w *writer) helpers(names scope) {
 	if w.hasPrivate() && w.kinds[model.Shared] {
 		w.sharedHelpers(names)
 	}
+	w.narrowHelpers(w.Helpers[aboutKeys:])
 	if w.kinds[model.Needs] {
-		var inputs, known []string
-		for i := range w.MostInputs {
-			inputs = append(inputs, fmt.Sprint("x", i+1))
-			known = append(known, "(Ex #l. KU("+inputs[i]+") @ #l & #l < #k)")
+		inputs := w.inputs()
+		var known []string
+		for _, input := range inputs {
+			known = append(known, "(Ex #l. KU("+input+") @ #l & #l < #k)")
 		}
 		given := "key " + strings.Join(inputs, " ") + " #i #k. Needs(key, " + strings.Join(inputs, ", ") + ") @ #i & KU(key) @ #k"
 		w.helper(names.name("key_needs_its_inputs"), byKeys, "A derived key is known only after all that went into it is.",
 			implies(given, strings.Join(known, "\n     & ")))
+		if !w.KeysMayBePackets {
+			w.narrowHelpers(w.Helpers[len(w.Helpers)-1:])
+		}
 	}
+	for _, c := range w.Chains {
+		w.chainHelpers(c, names)
+	}
+}
+
+// narrowHelpers notes that the named lemmas need no secret packet; see packets.go.
+func (w *writer) narrowHelpers(names []string) {
+	for _, name := range names {
+		if w.excusesOtherPackets() {
+			w.secretPackets[name] = nil
+		}
+	}
+}
+
+// inputs returns variables for those of a derived key.
+func (w *writer) inputs() []string { return numbered("x", w.MostInputs) }
+
+func numbered(name string, count int) []string {
+	names := make([]string, count)
+	for i := range names {
+		names[i] = fmt.Sprint(name, i+1)
+	}
+	return names
 }
 
 // sharedHelpers writes how a Diffie-Hellman secret can become known. If it can leak by itself, the

@@ -24,12 +24,16 @@ type Lemma struct {
 // smallTheory is the most rules for which a fair search stays quick.
 const smallTheory = 16
 
+// isLarge reports whether the theory is too large for a fair search, and has no loop that needs one.
+func (t *Theory) isLarge() bool { return !t.loops && len(t.Rules) > smallTheory }
+
 func (w *writer) lemmas() {
 	if len(w.Model.Lemmas) == 0 {
 		return
 	}
 	w.impossibleEvents()
 	names := scope{}
+	names.name(AllChecks)
 	for _, l := range w.Model.Lemmas {
 		w.Theory.Lemmas = append(w.Theory.Lemmas, &Lemma{Lemma: l, Name: names.name(l.Name.Text)})
 	}
@@ -54,8 +58,11 @@ func (w *writer) lemma(l *Lemma, existentials map[string]string) {
 	if !l.IsClaim() {
 		text := w.reachable(l.Lemma, l.Events...)
 		existentials[text] = l.Name
-		w.existential(l.Name, text)
+		w.existential(l.Name, text, l.Events...)
 		return
+	}
+	if w.excusesOtherPackets() {
+		w.secretPackets[l.Name] = secretTakers(l.Lemma)
 	}
 	claims := make([]string, len(l.Events))
 	for i, e := range l.Events {
@@ -92,7 +99,7 @@ func (w *writer) checks(names scope, existentials map[string]string) {
 					w.heading("A lemma says nothing unless its event can happen with nothing leaked")
 				}
 				existentials[text] = names.name("can_" + eventName(e))
-				w.existential(existentials[text], text)
+				w.existential(existentials[text], text, e)
 			}
 			l.Checks = append(l.Checks, existentials[text])
 		}
@@ -107,15 +114,33 @@ func (w *writer) nonces(names scope) {
 	for _, reuse := range w.Reuses {
 		name := names.name("unique_nonces")
 		w.Nonces = append(w.Nonces, NonceLemma{reuse, name})
-		cases := []string{"(p = p2 & ad = ad2)", "(Ex #l. KU(k) @ #l & #l < #i)", "(Ex #l. KU(k) @ #l & #l < #j)"}
+		cases := slices.Concat([]string{"(p = p2 & ad = ad2)"}, w.hasKey("#i"), w.hasKey("#j"))
 		if reuse.Apart {
 			cases = append(cases, "id = id2")
+		}
+		if w.excusesOtherPackets() && !w.KeysMayBePackets {
+			cases = append(cases, "(Ex #u. SecretPacket() @ #u)")
+			w.secretPackets[name] = nil
 		}
 		w.comment(remark(reuse.First.Site().Short()) + " and " + remark(reuse.Second.Site().Short()))
 		w.universal(name, fmt.Sprintf(`All id id2 k n p p2 ad ad2 #i #j.
      Encrypts(%s, id, k, n, p, ad) @ #i & Encrypts(%s, id2, k, n, p2, ad2) @ #j
-   ==> %s`, w.constants.quote(reuse.Labels[0]), w.constants.quote(reuse.Labels[1]), strings.Join(cases, " | ")))
+   ==> %s`, w.constants.quote(reuse.Labels[0]), w.constants.quote(reuse.Labels[1]), strings.Join(cases, "\n     | ")))
 	}
+}
+
+// hasKey returns the ways to say that the attacker has the key k before some time, or all that it takes to derive it.
+func (w *writer) hasKey(time string) []string {
+	ways := []string{"(Ex #l. KU(k) @ #l & #l < " + time + ")"}
+	if !w.kinds[model.Suffices] {
+		return ways
+	}
+	inputs := w.inputs()
+	way := conjunction{}.and(append(inputs, "#n"), "Suffices(k, "+strings.Join(inputs, ", ")+") @ #n", "#n < "+time)
+	for _, input := range inputs {
+		way = way.and([]string{"#l" + input}, "KU("+input+") @ #l"+input, "#l"+input+" < "+time)
+	}
+	return append(ways, way.String())
 }
 
 func (w *writer) universal(name, formula string, attributes ...string) {
@@ -124,13 +149,14 @@ func (w *writer) universal(name, formula string, attributes ...string) {
 		heading += " [" + strings.Join(attributes, ", ") + "]"
 	}
 	w.lines("lemma "+heading+":", `  "`+formula+`"`, "")
-	if !w.Loops && len(w.Theory.Rules) > smallTheory {
+	if w.isLarge() {
 		w.Eager = append(w.Eager, name)
 	}
 }
 
-func (w *writer) existential(name, formula string) {
+func (w *writer) existential(name, formula string, events ...*model.Event) {
 	w.lines("lemma "+name+": exists-trace", `  "`+formula+`"`, "")
+	w.honestRuns[name] = honestRun{formula, events}
 	if !w.Loops {
 		w.Eager = append(w.Eager, name)
 	}

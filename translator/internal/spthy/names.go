@@ -26,7 +26,7 @@ var (
 
 func isKeyword(name string) bool {
 	_, destructor := Destructor(name)
-	_, symbol := term.Lookup(name)
+	_, symbol := term.Lookup(strings.TrimSuffix(name, contentSuffix))
 	return destructor || symbol || slices.Contains(keywords, name)
 }
 

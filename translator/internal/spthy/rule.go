@@ -20,20 +20,21 @@ func (w *writer) role(role *model.Role) {
 			w.lines(fmt.Sprintf("// %s: no rule, as the %s at %s never succeeds here.", place(r), r.Impossible.Op, remark(r.Impossible.Site().Short())), "")
 			continue
 		}
-		rule, body := w.rule(r)
-		if alike[body] == nil {
-			bodies = append(bodies, body)
+		rule := w.rule(r)
+		if alike[rule.body] == nil {
+			bodies = append(bodies, rule.body)
 		}
-		alike[body] = append(alike[body], rule)
+		alike[rule.body] = append(alike[rule.body], rule)
 	}
 	for _, body := range bodies {
 		for _, r := range alike[body] {
 			w.lines("// " + place(r.Rule))
 		}
 		r := alike[body][0]
-		name := w.rules.name(ruleName(r.Rule))
-		w.Theory.Rules[name] = r
-		w.lines("rule "+name+":", body)
+		r.name = w.rules.name(ruleName(r.Rule))
+		w.Theory.Rules[r.name] = r
+		w.written = append(w.written, r)
+		w.lines("rule "+r.name+":", body)
 	}
 }
 
@@ -88,8 +89,8 @@ type ruleWriter struct {
 	names map[*term.Term]string
 }
 
-// rule returns the text of r after its name.
-func (w *writer) rule(r *model.Rule) (*Rule, string) {
+// rule writes all of r but its name.
+func (w *writer) rule(r *model.Rule) *Rule {
 	rule := &Rule{Rule: r,
 		Premises:    written(r, model.FactKind.IsPremise),
 		Actions:     written(r, model.FactKind.IsAction),
@@ -102,7 +103,11 @@ func (w *writer) rule(r *model.Rule) (*Rule, string) {
 	b.WriteString("    [" + rw.list(rule.Premises) + "]\n")
 	b.WriteString("  --[" + rw.list(rule.Actions) + "]->\n")
 	b.WriteString("    [" + rw.list(rule.Conclusions) + "]\n")
-	return rule, b.String()
+	rule.body = b.String()
+	rule.stub = rw.stub(rule.Actions)
+	rule.takings = rw.takings()
+	rule.points = rw.points()
+	return rule
 }
 
 // written returns the facts of r that stand in one part of its text, by kind.
@@ -178,17 +183,23 @@ func (w *ruleWriter) list(facts []model.Fact) string {
 	items := make([]string, len(facts))
 	for i, f := range facts {
 		w.kinds[f.Kind] = true
-		name := factNames[f.Kind]
-		switch f.Kind {
-		case model.From, model.To:
-			name = w.point(f.Point)
-		case model.Happens:
-			name = w.action(w.Event)
-		default:
+		items[i] = w.factName(f) + "(" + w.terms(f.Shown()) + ")"
+		if f.Kind == model.From && w.isChainHead(f.Point) {
+			items[i] += "[no_precomp]" // else the prover unrolls the loop before it begins
 		}
-		items[i] = name + "(" + w.terms(f.Shown()) + ")"
 	}
 	return " " + strings.Join(items, ",\n      ") + " "
+}
+
+func (w *ruleWriter) factName(f model.Fact) string {
+	switch f.Kind {
+	case model.From, model.To:
+		return w.point(f.Point)
+	case model.Happens:
+		return w.action(w.Event)
+	default:
+		return factNames[f.Kind]
+	}
 }
 
 func (w *ruleWriter) terms(terms []*term.Term) string {

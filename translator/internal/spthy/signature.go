@@ -17,6 +17,7 @@ const (
 	decryptSuffix   = "_dec"
 	plaintextSuffix = "_plaintext"
 	dataSuffix      = "_data"
+	contentSuffix   = "_content" // of a length prefix, or the secret in an exclusive or
 )
 
 // Destructor reports whether name is a function that takes a ciphertext or a tag apart, and
@@ -45,7 +46,7 @@ func decryptor(cipher term.Symbol) string {
 // usedSymbols returns the symbols of the given families that the rules use.
 func (w *writer) usedSymbols(families ...term.Func) []term.Symbol {
 	symbols := slices.SortedFunc(maps.Keys(w.symbols), func(a, b term.Symbol) int {
-		return cmp.Or(cmp.Compare(a.Op, b.Op), cmp.Compare(a.Func, b.Func), cmp.Compare(a.Width, b.Width))
+		return cmp.Or(cmp.Compare(a.Op, b.Op), cmp.Compare(a.Func, b.Func), cmp.Compare(a.Offset, b.Offset), cmp.Compare(a.Width, b.Width))
 	})
 	return slices.DeleteFunc(symbols, func(s term.Symbol) bool { return len(families) > 0 && !slices.Contains(families, s.Func) })
 }
@@ -66,6 +67,9 @@ func kemOf(s term.Symbol) (key, capsule, secret term.Symbol) {
 
 // completeSymbols adds the symbols that the support rules and the equations use.
 func (w *writer) completeSymbols() {
+	if w.kinds[model.KEMKey] {
+		w.symbols[term.EncapsulationKey] = true
+	}
 	for _, s := range w.usedSymbols(term.KEMKey, term.KEMCipher, term.KEMSecret) {
 		key, capsule, secret := kemOf(s)
 		for _, needed := range []term.Symbol{key, capsule, secret} {
@@ -99,6 +103,9 @@ func (w *writer) signature() {
 			destructor(decryptor(s), s.String()+"(k, n, p)", "p")
 		case s.Func == term.Tag && w.Telling[s]&builtin.Plaintext != 0:
 			destructor(s.String()+plaintextSuffix, s.String()+"(k, n, p, ad)", "p")
+		case s.Func == term.Prefixed || s.Func == term.Masked:
+			functions = append(functions, s.String()+contentSuffix+"/1")
+			equations = append(equations, fmt.Sprintf("%s%s(%[1]s(%[3]s)) = x", s, contentSuffix, strings.Join([]string{"x", "y"}[:s.Arity()], ", ")))
 		case s.Func == term.KEMSecret:
 			key, capsule, _ := kemOf(s)
 			equations = append(equations, fmt.Sprintf("%s(dk, %s(%s(dk), s)) = s", s, capsule, key))

@@ -7,15 +7,18 @@ import (
 	"strings"
 
 	"autotam/translator/internal/model"
+	"autotam/translator/internal/term"
 )
 
 // factNames holds the facts that look the same in every theory.
 var factNames = map[model.FactKind]string{
 	model.New: "Fr", model.In: "In", model.Chosen: "In", model.Out: "Out",
-	model.DHKey: "!DHKey", model.SignKey: "!SignKey", model.SharedKey: "!SharedKey", model.PeerKey: "!PeerKey",
+	model.DHKey: "!DHKey", model.SignKey: "!SignKey", model.KEMKey: "!KEMKey", model.SharedKey: "!SharedKey", model.PeerKey: "!PeerKey",
 	model.Leakable: "!Leakable", model.Payload: "Packet", model.Takes: "Takes", model.Made: "Made", model.Encrypts: "Encrypts",
+	model.Unset: "Unset", model.Exposes: "Exposes", model.Leaked: "Leaked", model.Named: "Named",
 	model.Opens: "Opens", model.Seals: "Seals", model.Hidden: "Hidden",
-	model.Private: "Private", model.Shared: "Shared", model.Needs: "Needs",
+	model.Private: "Private", model.Shared: "Shared", model.Needs: "Needs", model.Suffices: "Suffices",
+	model.Root: "Root", model.Link: "Link", model.Spends: "Spends",
 	model.Equal: "Equal", model.Unequal: "Unequal", model.Means: "Means",
 	model.Newer: "Newer", model.Unseen: "Unseen", model.Leaves: "Leaves",
 }
@@ -34,6 +37,8 @@ const (
 	leakDHKey     = LeakPrefix + "DH_key"
 	newSigningKey = "New_signing_key"
 	leakSignKey   = LeakPrefix + "signing_key"
+	newKEMKey     = "New_KEM_key"
+	leakKEMKey    = LeakPrefix + "KEM_key"
 	newSharedKey  = "New_shared_key"
 	leakSharedKey = LeakPrefix + "shared_key"
 	leakSecret    = LeakPrefix + "secret"
@@ -45,7 +50,7 @@ const (
 const noStaticLeak = "NoStaticLeak()"
 
 var supportRules = []string{RegisterKey, LeakStatic, keepStatic, newDHKey, leakDHKey, newSigningKey, leakSignKey,
-	newSharedKey, leakSharedKey, leakSecret, secretPacket, chosenPacket}
+	newKEMKey, leakKEMKey, newSharedKey, leakSharedKey, leakSecret, secretPacket, chosenPacket}
 
 var restrictions = []struct {
 	kind                   model.FactKind
@@ -55,6 +60,8 @@ var restrictions = []struct {
 	{model.Unequal, "", "unequal", "All x #i. Unequal(x, x) @ #i ==> F"},
 	{model.Means, "Different bytes may mean the same, but the same bytes mean one thing.", "means",
 		"All label bytes x y #i #j. Means(label, bytes, x) @ #i & Means(label, bytes, y) @ #j ==> x = y"},
+	{model.Named, "KeyFor: a name has one key.", "one_key", "All name x y #i #j. Named(name, x) @ #i & Named(name, y) @ #j ==> x = y"},
+	{model.Named, "A key has one name.", "one_name", "All a b key #i #j. Named(a, key) @ #i & Named(b, key) @ #j ==> a = b"},
 	{model.Newer, "RequireNewer: a host accepts a value from a peer once.", "newer",
 		"All r host peer t #i #j. Newer(r, host, peer, t) @ #i & Newer(r, host, peer, t) @ #j ==> #i = #j"},
 	{model.Unseen, "RequireUnseen: an instance accepts a counter once.", "unseen",
@@ -153,6 +160,12 @@ func (w *writer) otherSecrets() {
 		w.supportRule(newSigningKey, "Fr(~sk)", w.keyActions(model.SignKey, "~sk", "pk(~sk)"), "!SignKey(~sk)", "Out(pk(~sk))")
 		w.supportRule(leakSignKey, "!SignKey(~sk)", []string{"Leaked(~sk)", "Leaked(pk(~sk))"}, "Out(~sk)")
 	}
+	if w.kinds[model.KEMKey] {
+		public := term.EncapsulationKey.String() + "(~dk)"
+		w.comment("Any number of KEM keys, each for any role. The attacker's own are leaked ones.")
+		w.supportRule(newKEMKey, "Fr(~dk)", w.keyActions(model.KEMKey, "~dk", public), "!KEMKey(~dk)", "Out("+public+")")
+		w.supportRule(leakKEMKey, "!KEMKey(~dk)", []string{"Leaked(~dk)", "Leaked(" + public + ")"}, "Out(~dk)")
+	}
 	if w.kinds[model.SharedKey] {
 		w.comment("Any instance may hold any pre-shared key. To have none is to have a leaked one.")
 		w.supportRule(newSharedKey, "Fr(~psk)", w.keyActions(model.SharedKey, "~psk", "~psk"), "!SharedKey(~psk)")
@@ -186,7 +199,7 @@ func (w *writer) hasPrivate() bool {
 }
 
 func (w *writer) hasLeaks() bool {
-	return slices.ContainsFunc([]model.FactKind{model.DHKey, model.SignKey, model.SharedKey, model.Leakable}, w.hasKeys)
+	return slices.ContainsFunc([]model.FactKind{model.DHKey, model.SignKey, model.KEMKey, model.SharedKey, model.Leakable, model.Leaked}, w.hasKeys)
 }
 
 func (w *writer) hasStaticLeaks() bool {
@@ -199,6 +212,6 @@ func (w *writer) hasForeignKeys() bool {
 
 // hasMade reports whether some rule has the action Made.
 func (w *writer) hasMade() bool {
-	return w.kinds[model.Made] || w.hasForeignKeys() && (w.hasDHKeys() || w.kinds[model.SignKey]) ||
+	return w.kinds[model.Made] || w.hasForeignKeys() && (w.hasDHKeys() || w.kinds[model.SignKey] || w.kinds[model.KEMKey]) ||
 		w.MarksAllSecrets && (w.kinds[model.SharedKey] || w.kinds[model.Payload])
 }

@@ -44,6 +44,7 @@ func (w *writer) tactics() {
 			tier{"Diffie-Hellman secrets", when(w.symbols[term.Power], `isInFactTerms "^`+notPublicKey+`exp\("`)},
 			tier{"the forms that a received key can take", isSplit})
 	}
+	w.chainTactic()
 	halves := w.halves()
 	if w.ranksHalves() {
 		w.comment("For claims that a peer's ephemeral key has a part in.")
@@ -108,6 +109,7 @@ func (w *writer) tiers(halves []tier) []tier {
 			{"leaks", `isInFactTerms "." & ` + notKnowledge + `regex "^Leaked"`},
 			{"when a leak happens", notKnowledge + `regex "^ *\(#[\w.]+ [=<] #"`},
 			{"other secrets, and public keys", isKnowledge},
+			{"the laps before this one", w.chainHeads()},
 		})
 }
 

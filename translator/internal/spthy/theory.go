@@ -5,6 +5,7 @@ package spthy
 import (
 	"strings"
 
+	"autotam/dsl/ir"
 	"autotam/translator/internal/model"
 	"autotam/translator/internal/props"
 	"autotam/translator/internal/term"
@@ -20,12 +21,20 @@ type Theory struct {
 	Lemmas []*Lemma
 	// Helpers name the lemmas that all later ones assume.
 	Helpers []string
+	// Optional names those of them that may well not be decided.
+	Optional []string
 	// Eager names the lemmas whose trace, if any, is best sought by following each
 	// branch to its end: all of a large theory, and those that ask for an honest run.
 	// A fair search finds shorter attacks, and is the only one that gets out of a loop.
 	Eager []string
 	// Nonces holds a lemma for each of the model's Reuses.
 	Nonces []NonceLemma
+
+	loops      bool
+	written    []*Rule              // in order
+	honestRuns map[string]honestRun // by the lemma's name
+	// secretPackets holds the lemmas that Narrow knows, and the statements whose packets may be secret for each.
+	secretPackets map[string][]*ir.Stmt
 }
 
 // A NonceLemma says that two encryptions of different messages share a key and a
@@ -40,6 +49,21 @@ type Rule struct {
 	*model.Rule
 	// These hold the facts in the order of the text.
 	Premises, Actions, Conclusions []model.Fact
+
+	name, body string
+	// stub is a body that has the same actions, and never applies.
+	stub    string
+	takings []taking
+	// points holds the variables that stand for a received public key.
+	points []string
+}
+
+// edit returns text with another body for r.
+func (r *Rule) edit(text string, change func(body string) string) string {
+	heading := "\nrule " + r.name + ":\n"
+	before, rest, _ := strings.Cut(text, heading)
+	body, after, _ := strings.Cut(rest, "\n\n")
+	return before + heading + change(body) + "\n\n" + after
 }
 
 type writer struct {
@@ -66,6 +90,9 @@ func Write(name string, m *model.Model) *Theory {
 		points: map[*model.Point]string{}, actions: map[*model.Event]string{},
 		kinds: map[model.FactKind]bool{}, symbols: map[term.Symbol]bool{}}
 	w.Theory.Rules = map[string]*Rule{}
+	w.secretPackets = map[string][]*ir.Stmt{}
+	w.loops = m.Loops
+	w.honestRuns = map[string]honestRun{}
 	for _, name := range supportRules {
 		w.rules.name(name)
 	}

@@ -32,7 +32,7 @@ func (k *Knowledge) canOpen(ciphertext *Term) bool {
 }
 
 func (k *Knowledge) learn(t *Term) {
-	for _, p := range t.Parts() {
+	for _, p := range t.Leaves() {
 		p = p.Unmarked()
 		if !k.has[p] && p.Is(Cipher) {
 			k.locked = append(k.locked, p)
@@ -61,6 +61,9 @@ func (k *Knowledge) Computes(t *Term) bool {
 
 // isPublished reports whether t is a long-term public key, which is sent when it is made.
 func isPublished(t *Term) bool {
+	if t.Is(KEMKey) {
+		return t.Args[0].Kind == Fresh && t.Args[0].Class == KEMSeed
+	}
 	secret := t.PrivateHalf()
 	return secret != nil && (t.Is(Exp) && secret.Class == DHKey || t.Is(SignKey) && secret.Class == Seed)
 }

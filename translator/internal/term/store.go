@@ -14,6 +14,8 @@ type Store struct {
 	count    uint32
 	// sealed stops Join from joining constants; see Respell.
 	sealed bool
+	// KeysAreSet means that a pre-shared key of zeros has a case of its own, so that no other is zeros.
+	KeysAreSet bool
 }
 
 // NewStore returns an empty store.
@@ -26,7 +28,7 @@ func (s *Store) add(t Term) *Term {
 }
 
 func (s *Store) intern(t Term) (interned *Term, isNew bool) {
-	key := append([]byte{byte(t.Kind), byte(t.Func), byte(t.Op), byte(t.Width)}, t.Bytes...)
+	key := append([]byte{byte(t.Kind), byte(t.Func), byte(t.Op), byte(t.Width), byte(t.Offset)}, t.Bytes...)
 	for _, arg := range t.Args {
 		key = binary.LittleEndian.AppendUint32(key, arg.id)
 	}
@@ -62,6 +64,21 @@ func (s *Store) Constant(value []byte) *Term {
 // PublicKey returns the X25519 public key of secret.
 func (s *Store) PublicKey(secret *Term) *Term {
 	return s.Apply(Power, s.Constant(basePoint[:]), secret)
+}
+
+// MayBeZeros reports whether t is a pre-shared key that may not be set.
+func (s *Store) MayBeZeros(t *Term) bool { return t.Class == SharedKey && !s.KeysAreSet }
+
+// Slice returns some bytes of t, which is a digest or a slice of one.
+func (s *Store) Slice(t *Term, from, to int) *Term {
+	whole, offset, _ := t.Whole()
+	return s.Apply(SliceOf(offset+from, offset+to), whole)
+}
+
+// Spelt returns a Prefixed term of fixed size as its length and its content.
+func (s *Store) Spelt(t *Term) *Term {
+	content := t.Args[0]
+	return s.Join(s.Constant(builtin.Length(content.Size.Min, t.Width)), content)
 }
 
 // Join returns the concatenation of terms.

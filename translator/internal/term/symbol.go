@@ -28,6 +28,9 @@ const (
 	KEMCipher             // (public key, seed)
 	KEMSecret             // (private key, capsule): the seed, if the capsule is genuine
 	KEMShared             // (public key, seed)
+	Masked                // (secret, public value): their exclusive or
+	Slice                 // (digest): Width of its bytes, from Offset on
+	Prefixed              // (content): its length in Width bytes, and itself
 	Padded
 	Reversed
 )
@@ -45,16 +48,19 @@ type Symbol struct {
 	Func Func
 	// Op is the builtin that declares it.
 	Op builtin.Op
-	// Width is the size of a digest whose size the statement chooses, and else 0.
-	Width int
+	// Width is the size of a digest whose size the statement chooses, of a Slice, or
+	// of the length in a Prefixed. Else it is 0.
+	Width  int
+	Offset int // of a Slice
 }
 
 // The symbols that do not depend on a statement. The prover has one group for
 // Diffie-Hellman, so the table has one key agreement.
 var (
-	Power           = Symbol{Func: Exp, Op: firstOp(builtin.KeyAgreement)}
-	VerificationKey = Symbol{Func: SignKey, Op: firstOp(builtin.Signing)}
-	Reversal        = Symbol{Func: Reversed, Op: builtin.Reverse}
+	Power            = Symbol{Func: Exp, Op: firstOp(builtin.KeyAgreement)}
+	VerificationKey  = Symbol{Func: SignKey, Op: firstOp(builtin.Signing)}
+	EncapsulationKey = Symbol{Func: KEMKey, Op: firstOp(builtin.Encapsulation).Spec().Partner}
+	Reversal         = Symbol{Func: Reversed, Op: builtin.Reverse}
 )
 
 func firstOp(scheme builtin.Scheme) builtin.Op {
@@ -71,10 +77,34 @@ var families = map[builtin.Scheme][]Func{
 	builtin.KeyGeneration: {KEMKey},
 	builtin.Encapsulation: {KEMShared, KEMCipher},
 	builtin.Decapsulation: {KEMSecret},
+	builtin.Masking:       {Masked},
 }
+
+// The names of the symbols that no builtin declares.
+const (
+	sliceName    = "bytes_%d_%d"
+	prefixedName = "prefixed%d"
+)
+
+// SliceOf returns the symbol for the bytes of a value from one place up to another.
+func SliceOf(from, to int) Symbol {
+	return Symbol{Func: Slice, Op: builtin.Split, Offset: from, Width: to - from}
+}
+
+// PrefixedBy returns the symbol for a value behind a length of width bytes.
+func PrefixedBy(width int) Symbol { return Symbol{Func: Prefixed, Op: builtin.Prefixed, Width: width} }
 
 // Lookup returns the symbol with the given name in the theory.
 func Lookup(name string) (Symbol, bool) {
+	// Any other name gives no numbers, or none that spell it.
+	var from, to, width int
+	_, _ = fmt.Sscanf(name, sliceName, &from, &to)
+	_, _ = fmt.Sscanf(name, prefixedName, &width)
+	for _, s := range []Symbol{SliceOf(from, to), PrefixedBy(width)} {
+		if s.Width > 0 && s.String() == name {
+			return s, true
+		}
+	}
 	for _, spec := range builtin.All() {
 		for _, f := range families[spec.Scheme] {
 			s := Symbol{Func: f, Op: spec.Op}
@@ -108,6 +138,10 @@ func (s Symbol) String() string {
 		return "pk"
 	case s.Func == Resign:
 		return "re" + name
+	case s.Func == Slice:
+		return fmt.Sprintf(sliceName, s.Offset, s.Offset+s.Width)
+	case s.Func == Prefixed:
+		return fmt.Sprintf(prefixedName, s.Width)
 	case s.Func == Padded || s.Func == Reversed:
 		return s.Op.String()
 	case s.Width > 0:
@@ -151,8 +185,10 @@ func (s Symbol) size(args []*Term) builtin.Size {
 	switch {
 	case s.Func == Cipher:
 		return args[PlaintextArg].Size
-	case s.Func == Reversed:
+	case s.Func == Reversed, s.Func == Masked:
 		return args[0].Size
+	case s.Func == Prefixed:
+		return args[0].Size.Plus(builtin.Exactly(s.Width))
 	case s.Func == Padded:
 		return args[0].Size.Plus(builtin.Size{Max: mostPadding})
 	case s.Func == SignKey:
@@ -173,6 +209,11 @@ func (s Symbol) Eval(args ...[]byte) (value []byte, ok bool) {
 	case KEMShared:
 		// The library does not show the encapsulated seed, so the secret stands for it.
 		return args[1], true
+	case Slice:
+		if len(args[0]) < s.Offset+s.Width {
+			return nil, false
+		}
+		return args[0][s.Offset:][:s.Width:s.Width], true
 	case Exp, Sign:
 		args = [][]byte{args[1], args[0]}
 	case Cipher:

@@ -34,7 +34,9 @@ const (
 	Other     Class = iota
 	DHKey           // a long-term X25519 private key
 	Seed            // a long-term Ed25519 private key
+	KEMSeed         // a long-term ML-KEM private key
 	SharedKey       // a pre-shared key
+	Derived         // a whole digest, which a state carries
 	Random          // made by GenSecret or by an encapsulation
 )
 
@@ -118,6 +120,41 @@ func (t *Term) Parts() []*Term {
 		return nil
 	}
 	return []*Term{t}
+}
+
+// Leaves returns the parts of t, with those of its content in the place of each Prefixed one.
+func (t *Term) Leaves() []*Term {
+	var leaves []*Term
+	for _, part := range t.Parts() {
+		if part.Is(Prefixed) {
+			leaves = append(leaves, part.Args[0].Leaves()...)
+		} else {
+			leaves = append(leaves, part)
+		}
+	}
+	return leaves
+}
+
+// IsJoined reports whether t is put together from pieces, and is no constant.
+func (t *Term) IsJoined() bool { return (t.Kind == Tuple || t.Is(Prefixed)) && t.Bytes == nil }
+
+// IsDerived reports whether t is a digest, of which nobody can tell or choose one part by another.
+func (t *Term) IsDerived() bool { return t.Is(Digest, KEMShared) || t.Class == Derived }
+
+// Whole returns the value that t is a Slice of, or else t, and where t lies in that.
+func (t *Term) Whole() (whole *Term, from, to int) {
+	if t.Is(Slice) {
+		return t.Args[0], t.Offset, t.Offset + t.Width
+	}
+	return t, 0, t.Size.Max
+}
+
+// SizeAt returns how many bytes at the start of value t takes, if it is Prefixed and they say so.
+func (t *Term) SizeAt(value []byte) (size int, ok bool) {
+	if !t.Is(Prefixed) || len(value) < t.Width {
+		return 0, false
+	}
+	return t.Width + builtin.ReadLength(value[:t.Width]), true
 }
 
 // Subterms returns each term within roots once, arguments before what uses them.

@@ -124,6 +124,7 @@ func patch(t *testing.T, content string, diff block) string {
 
 func TestLanguagePage(t *testing.T)  { play(t, "language.md") }
 func TestCommandPage(t *testing.T)   { play(t, "autotam.md") }
+func TestNoisePage(t *testing.T)     { play(t, "noise.md") }
 func TestWireGuardPage(t *testing.T) { play(t, "wireguard.md") }
 func TestTutorial(t *testing.T)      { play(t, "tutorial.md") }
 

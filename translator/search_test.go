@@ -52,6 +52,24 @@ func TestTheBoundedSearchLetsTwoInstancesAcceptAReplay(t *testing.T) {
 	}
 }
 
+func TestAnExpectedAttackIsSoughtAmongTheSimplestRunsFirst(t *testing.T) {
+	prover := newStandIn(t, `if bounded; then answer=falsified; else answer=verified; fi`)
+	r := prover.prove(t, shipped(t, "tls13-psk"), Options{Lemmas: []string{"selfie"}, NoAttacks: true}).Results[0]
+	if r.Verdict != record.Falsified || !r.AsExpected() {
+		t.Errorf("got %s. %s", r.Verdict, r.Reason)
+	}
+}
+
+func TestAnUndecidedHelperOnAChainIsDropped(t *testing.T) {
+	// The claim has an attack only without that helper, so the verdict shows which theory counted.
+	prover := newStandIn(t, `if [ $lemma = chain1_never_repeats ]; then answer=never; fi
+		if [ $lemma = forward ] && ! has '^lemma chain1_never_repeats'; then answer=falsified; fi`)
+	options := Options{Lemmas: []string{"forward"}, Timeout: 5 * time.Second, NoAttacks: true}
+	if r := prover.prove(t, loadCase(t, "hash-ratchet"), options).Results[0]; r.Verdict != record.Falsified {
+		t.Errorf("got %s. %s", r.Verdict, r.Reason)
+	}
+}
+
 func TestOnlyAnUnconfirmedAttackIsSoughtAgain(t *testing.T) {
 	a := storedAttackCalled("own-share")
 	p, lemma := a.translate(t)

@@ -156,8 +156,11 @@ func needsLiteral(op builtin.Op, param builtin.Param, what string) problem {
 }
 
 func undefinedInteger(op builtin.Op, param builtin.Param, name string, integers []string) problem {
-	return problem{fmt.Sprintf("%s of %s must be an integer, and %s is not defined as one", param.Name, op, name),
-		diag.DidYouMean(name, integers, "write a number, or a name that Define gives to one; a variable will not do")}
+	hint := "write a number, or a name that Define gives to one; a variable will not do"
+	if op == builtin.Split {
+		hint = "write a number or a name that Define gives to one, or read a length from the message with SplitPrefixed"
+	}
+	return problem{fmt.Sprintf("%s of %s must be an integer, and %s is not defined as one", param.Name, op, name), diag.DidYouMean(name, integers, hint)}
 }
 
 func outOfRange(spec *builtin.Spec, param builtin.Param) problem {

@@ -81,7 +81,7 @@ func (d *daemon) followLink(state tun.LinkState) error {
 	}
 	if state.Up != before.Up {
 		d.udp.suspended = !state.Up
-		d.Logger.Info(describeLink(state))
+		defer d.Logger.Info(describeLink(state)) // once the port has followed
 	}
 	if d.udp.suspended {
 		d.closePort()

@@ -10,6 +10,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"autotam/internal/need"
 )
 
 const tlsClient = "../../protocols/tls13-psk/tls_client.at"
@@ -61,9 +63,7 @@ func (p *process) writeLine(line string) {
 }
 
 func connectToOpenSSL(t *testing.T, clientKey string, flags ...string) (client, server *process) {
-	if _, err := exec.LookPath("openssl"); err != nil {
-		t.Skip("it needs openssl")
-	}
+	need.Program(t, "openssl", "openssl")
 	args := strings.Fields("s_server -accept 127.0.0.1:0 -nocert -psk " + tlsKey + " -psk_identity autotam -tls1_3 -groups X25519")
 	server = spawn(t, "openssl", append(args, flags...)...)
 	address := server.await("ACCEPT ")

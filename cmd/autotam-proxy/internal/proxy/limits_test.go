@@ -3,6 +3,7 @@ package proxy_test
 import (
 	"net"
 	"runtime"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -70,12 +71,16 @@ func readBuffers() (size int) {
 	records := make([]runtime.MemProfileRecord, 1<<14)
 	n, _ := runtime.MemProfile(records, false)
 	for _, record := range records[:n] {
-		top, _ := runtime.CallersFrames(record.Stack()).Next()
-		if top.Function == "autotam/tun.newSlots" {
+		if slices.ContainsFunc(record.Stack(), makesReadBuffers) {
 			size += int(record.InUseBytes())
 		}
 	}
 	return size
+}
+
+func makesReadBuffers(pc uintptr) bool {
+	frame, _ := runtime.CallersFrames([]uintptr{pc}).Next()
+	return frame.Function == "autotam/tun.newSlots"
 }
 
 func TestAThousandConnectionsLeaveNothing(t *testing.T) {
@@ -83,6 +88,9 @@ func TestAThousandConnectionsLeaveNothing(t *testing.T) {
 	at := r.start(proxy.Service{Kind: proxy.SOCKS5, Listen: anyPort})
 	goroutines := goleak.IgnoreCurrent()
 	before := liveHeap()
+	if runtime.GOOS == "linux" && readBuffers() == 0 {
+		t.Fatal("the heap profile shows no read buffers")
+	}
 
 	conns := make([]net.Conn, manyConnections)
 	for i := range conns {
@@ -105,8 +113,9 @@ func TestAThousandConnectionsLeaveNothing(t *testing.T) {
 	if !weighHeap {
 		return
 	}
-	// The stack remembers a closed connection for a minute, as TCP demands.
-	const timeWait, slack = time.Minute, 2 << 20
+	// The stack remembers a closed connection for a minute, as TCP demands. The slack is for what Go
+	// keeps for later use: the records of ended goroutines, and the room in maps and lists of timers.
+	const timeWait, slack = time.Minute, 4 << 20
 	deadline := time.Now().Add(timeWait + patience)
 	for liveHeap() > before+slack && time.Now().Before(deadline) {
 		time.Sleep(time.Second)

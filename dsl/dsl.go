@@ -1,8 +1,8 @@
 // Package dsl loads role files.
 //
 // Its sub-packages are the stages: syntax parses one file, builtin declares the
-// statements, ir is the checked program, and reference and vm run it against a
-// host.
+// statements, ir is the checked program, param holds its parameters, and reference
+// and vm run it against a host.
 package dsl
 
 import (
@@ -12,6 +12,7 @@ import (
 
 	"autotam/dsl/internal/check"
 	"autotam/dsl/ir"
+	"autotam/dsl/param"
 )
 
 // Load reads and checks the role at path, with the files that it includes. Its
@@ -26,3 +27,7 @@ func Load(path string) (*ir.Program, error) {
 func LoadFS(fsys fs.FS, path string) (*ir.Program, error) {
 	return check.Role(path, fsys.Open)
 }
+
+// Layout returns what t demands of a datagram under the given values of its role's parameters.
+// It is nil if t's state receives none.
+func Layout(t *ir.Transition, values param.Values) *ir.Layout { return check.Layout(t, values) }

@@ -96,10 +96,13 @@ type Step struct {
 // A Value is an argument or an input.
 type Value struct {
 	Name   string
-	Source string // the builtin that gives it
+	Source string // the builtin that gives it, or ParameterSource
 	Pos    text.Pos
 	Bytes  []byte
 }
+
+// ParameterSource is the Source of a parameter's value, whose Bytes are its text.
+const ParameterSource = "Parameter"
 
 // Count returns how many findings have the given severity, undecided ones included.
 func (r *Report) Count(severity Severity) int {

@@ -42,8 +42,12 @@ func shippedRoles(t testing.TB) []*ir.Program {
 	return roles
 }
 
-// explained reports whether the comment above a finding names its kind, as in [amplification].
-func explained(f symex.Finding) bool {
+// explained reports whether a comment names a finding's kind, as in [amplification]. It stands above
+// the finding or, if that is in an included file, in the role's own.
+func explained(prog *ir.Program, f symex.Finding) bool {
+	if own := prog.Files[0]; f.Pos.File != own && strings.Contains(own.Text, "// ["+string(f.Kind)+"]") {
+		return true
+	}
 	for line := f.Pos.Line - 1; strings.HasPrefix(strings.TrimSpace(f.Pos.File.Line(line)), "//"); line-- {
 		if strings.Contains(f.Pos.File.Line(line), "["+string(f.Kind)+"]") {
 			return true
@@ -65,7 +69,7 @@ func TestShippedRoles(t *testing.T) {
 				t.Error("want no error, every statement covered and every path replayed")
 			}
 			for _, f := range r.Findings {
-				if f.Undecided || !explained(f) {
+				if f.Undecided || !explained(prog, f) {
 					t.Errorf("%s: the comment above does not say why [%s] stands", f.Pos, f.Kind)
 				}
 			}

@@ -46,6 +46,11 @@ func (f Finding) String() string {
 	if len(f.Path) > 0 {
 		b.WriteString("\n      path, with a witness:")
 	}
+	for _, v := range f.Witness {
+		if v.Source == ParameterSource {
+			b.WriteString(strings.TrimRight(fmt.Sprintf("\n        %s: set %s = %s", v.Pos.Short(), v.Name, v.Bytes), " "))
+		}
+	}
 	for i, step := range f.Path {
 		left := len(f.Path) - stepsShown
 		switch {

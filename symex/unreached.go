@@ -113,7 +113,7 @@ func (s *search) firstTaken(arrival, completed *machine.State, limit int) *machi
 func (s *search) illustrate(f Finding, end *machine.State) *Finding {
 	if end != nil {
 		if model, answer := s.Solver.Solve(end.Facts); answer == solver.Possible {
-			f.Path, f.Witness = narrate(end.Trace.Since(nil), model)
+			f.Path, f.Witness = s.narrate(end.Trace.Since(nil), model)
 		}
 	}
 	return &f

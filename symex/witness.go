@@ -4,6 +4,8 @@ import (
 	"slices"
 
 	"autotam/dsl/builtin"
+	"autotam/dsl/param"
+	"autotam/dsl/vm"
 	"autotam/symex/internal/arith"
 	"autotam/symex/internal/machine"
 	"autotam/symex/internal/replay"
@@ -138,16 +140,24 @@ func (s *search) replay(end *machine.State, model *solver.Model) bool {
 			s.Solver.Work += costly
 		}
 	}
-	m := replay.Run(s.code, end, model)
+	m := replay.Run(s.codeFor(model), end, model)
 	if m != nil {
 		s.mismatch = mismatchFinding(m)
-		s.mismatch.Path, s.mismatch.Witness = narrate(events, model)
+		s.mismatch.Path, s.mismatch.Witness = s.narrate(events, model)
 		return false
 	}
 	for _, e := range events {
 		s.met[eventGoal(e)] = true
 	}
 	return true
+}
+
+// codeFor returns the role, compiled for the parameters of a witness.
+func (s *search) codeFor(model *solver.Model) *vm.Code {
+	if len(s.Program.Schema.Parameters) == 0 {
+		return s.code
+	}
+	return vm.CompileWith(s.Program, s.Values(model))
 }
 
 // confirm makes a finding of the first fault at each place, with its shortest witness.
@@ -176,18 +186,20 @@ func (s *search) confirm(f machine.Fault, end *machine.State) {
 	}
 	s.met[faultGoal(f)] = true
 	finding := faultFinding(f, model)
-	finding.Path, finding.Witness = narrate(events, model)
+	finding.Path, finding.Witness = s.narrate(events, model)
 	s.findings = append(s.findings, finding)
 }
 
 // narrate returns the steps of a path, and the values that the run is given on it.
-func narrate(events []*machine.Event, model *solver.Model) (steps []Step, witness []Value) {
+func (s *search) narrate(events []*machine.Event, model *solver.Model) (steps []Step, witness []Value) {
+	witness = s.settingsUsed(events, model)
 	for _, e := range events {
 		switch {
 		case e.Transition != nil:
 			steps = append(steps, Step{Action: Take, Pos: e.Transition.Pos, What: transitionName(e.Transition)})
 		case e.Failed:
 			steps = append(steps, Step{Action: Fail, Pos: e.Stmt.Site(), What: e.Stmt.Op.String()})
+		case e.Sent && e.Out == nil: // decoys
 		case e.Sent:
 			steps = append(steps, Step{Action: Send, Pos: e.Stmt.Site(), What: nameOf(e.Stmt, len(e.Stmt.In)-1), Bytes: model.Bytes(e.Out[0])})
 		default:
@@ -204,4 +216,26 @@ func narrate(events []*machine.Event, model *solver.Model) (steps []Step, witnes
 		}
 	}
 	return steps, witness
+}
+
+// settingsUsed returns the values of the parameters that the events have asked for.
+func (s *search) settingsUsed(events []*machine.Event, model *solver.Model) []Value {
+	used := map[*param.Parameter]bool{}
+	for _, e := range events {
+		if e.Stmt == nil {
+			continue
+		}
+		for _, o := range e.Stmt.Operands {
+			used[o.From] = true
+			used[o.To] = true
+		}
+	}
+	var settings []Value
+	values := s.Values(model)
+	for _, p := range s.Program.Schema.Parameters {
+		if used[p] {
+			settings = append(settings, Value{Name: p.Name, Source: ParameterSource, Pos: p.Pos, Bytes: []byte(p.Format(values[p]))})
+		}
+	}
+	return settings
 }

@@ -35,7 +35,7 @@ var mutants = []mutant{
 
 	{"counters are not checked", "wireguard", "*steps.at", `RequireUnseen.*`, "",
 		"initiator_no_replay", `accepts at Receiving → Opened the same .* that Initiator 1 has already accepted`},
-	{"timestamps are not checked", "wireguard", "*responder.at", `RequireNewer.*`, "",
+	{"timestamps are not checked", "wireguard", "*handshake.at", `RequireNewer.*`, "",
 		"first_message_agreement", `Responder . accepts at Listening → Accepted the same`},
 	{"the ephemeral DH is left out", "wireguard", "*.at", `.*EC25519_DH\(E_._priv, E_._pub\).*`, "",
 		"initiator_forward_secrecy", `learns .*S_r_priv, which leaks(?s:.*)knows the T_`},
@@ -49,6 +49,10 @@ var mutants = []mutant{
 	{"the static DH leaks with an ephemeral key", "wireguard", "*.props", `unless leaked\(S_i_priv\) or leaked\(S_r_pub\)`,
 		"despite static_dh unless leaked(S_i_priv) or leaked(S_r_pub)",
 		"initiator_ephemeral_leak", `which leaks(?s:.*)knows the T_`},
+	{"counters are not checked behind a prefix", "amneziawg", "../wireguard/*steps.at", `RequireUnseen.*`, "",
+		"initiator_no_replay", `accepts at Receiving → Opened the same .* that Initiator 1 has already accepted`},
+	{"a packet is the prefix", "amneziawg", "../wireguard/*transport.at", `send\(sock, transport\)`, "send(sock, ToDatagram(outgoing, S4))",
+		"responder_payload_secrecy", `Responder 1 sends(?s:.*)knows the outgoing`},
 	{"the KEM is left out", "wireguard-pq", "*.props", `'wgpq_`, "'../wireguard/wg_",
 		"initiator_recorded_traffic", `Initiator 1 sends transport(?s:.*)which leaks(?s:.*)knows the outgoing`},
 	{"the KEM is left out, for the responder", "wireguard-pq", "*.props", `'wgpq_`, "'../wireguard/wg_",
@@ -66,7 +70,7 @@ func (m mutant) translate(t *testing.T) *Protocol {
 		if err != nil {
 			t.Fatal(err)
 		}
-		chosen, _ := path.Match(m.protocol+"/"+m.files, name)
+		chosen, _ := path.Match(path.Join(m.protocol, m.files), name)
 		if chosen && pattern.Match(data) {
 			data = pattern.ReplaceAllLiteral(data, []byte(m.with))
 			edited = true

@@ -15,11 +15,11 @@ import (
 // sizes lie around those of the usual blocks, and beyond the largest.
 var sizes = []int{integer, 31, 32, 64, 65, 200}
 
-// computes reports whether spec is cryptographic or rearranges bytes.
+// computes reports whether spec is cryptographic or rearranges bytes and leaves none out.
 func computes(spec *builtin.Spec) bool {
 	rearranges := slices.ContainsFunc(spec.Results, func(p builtin.Param) bool { return p.Origin == builtin.Rearranged })
 	opaque := slices.ContainsFunc(operands(spec), func(p builtin.Param) bool { return p.Kind != builtin.Bytes })
-	return spec.Crypto || rearranges && !opaque
+	return spec.Crypto || rearranges && !opaque && spec.Op != builtin.Skip
 }
 
 // A probe changes one operand of a builtin, and sees what becomes of the results.

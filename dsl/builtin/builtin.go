@@ -25,6 +25,10 @@ const (
 	Text
 	StateName
 	Digits // a string of hex digits
+	// The role's parameters may decide these.
+	Amount   // an integer
+	Interval // an integer, or a range of them
+	Pattern  // the template of a datagram
 )
 
 // A Class says how a builtin acts, and so where it may stand.
@@ -47,7 +51,8 @@ type Param struct {
 	Name string
 	Kind Kind
 	// Size is the sizes that a Bytes argument may have; any other fails the
-	// statement. For an Integer it is the allowed range.
+	// statement. For an Integer or an Amount it is the allowed range, and so for an
+	// Interval unless it is zero.
 	Size Size
 	Traits
 }

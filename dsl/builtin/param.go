@@ -13,6 +13,10 @@ func ranged(name string, size Size) Param { return Param{Name: name, Kind: Bytes
 
 func integer(name string, size Size) Param { return Param{Name: name, Kind: Integer, Size: size} }
 
+func interval(name string, most int) Param {
+	return Param{Name: name, Kind: Interval, Size: Size{0, most}}
+}
+
 // data declares an operand of any size with no special use.
 func data(name string) Param { return value(name).as(Data) }
 

@@ -15,6 +15,8 @@ const (
 	MaxDatagram = 65507
 	// MaxThreads bounds the threads of one instance. A Fork beyond it fails.
 	MaxThreads = 16
+	// MaxDecoys bounds the datagrams of one SendRandom.
+	MaxDecoys = 1024
 	// TagSize is the size of an AEAD tag.
 	TagSize = 16
 	// AddressSize is the size of what AddressBytes gives.

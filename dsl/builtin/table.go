@@ -81,6 +81,12 @@ const (
 	ArgPrivateKEM
 	ArgPublicKEM
 	KeyFor
+	Skip
+	RandomBytes
+	RandomInRange
+	RequireInRange
+	SendRandom
+	SendTemplate
 )
 
 var (
@@ -94,7 +100,8 @@ var (
 	anything = Param{Name: "x", Kind: AnyValue, Size: AnySize}.as(Data)
 	datagram = ranged("m", Size{0, MaxDatagram}).as(Datagram)
 	scalar   = sized("x", 32).as(PrivateKey).normalised(ManyEncodings)
-	width    = integer("N", Size{1, 4}) // of a length
+	width    = integer("N", Size{1, 4}) // of a length or a number
+	numbers  = Param{Name: "RANGE", Kind: Interval}
 	kemSeed  = sized("dk", 64).as(PrivateKey).normalised(ManyEncodings)
 )
 
@@ -164,6 +171,9 @@ var table = [...]Spec{
 	SplitPrefixed: {Op: SplitPrefixed, Name: "SplitPrefixed", MayFail: true,
 		Params: list(data("a"), width), Results: list(value("b").from(Rearranged), value("c").from(Rearranged)),
 		Doc: "takes what Prefixed has made off the front, and gives its content and the rest; fails if a is too short"},
+	Skip: {Op: Skip, Name: "Skip", Class: Fresh, MayFail: true,
+		Params: list(data("a"), Param{Name: "N", Kind: Amount, Size: Size{0, MaxMessage}}), Results: list(value("b").from(Rearranged)),
+		Doc: "a without its first N bytes; fails if a is shorter"},
 	SizeOf: {Op: SizeOf, Name: "size", Core: true, Params: list(data("a")), Results: list(sized("n", 8).from(Public)),
 		Doc: "the size of a, little-endian"},
 	Pad16: {Op: Pad16, Name: "Pad16", Core: true,
@@ -239,6 +249,11 @@ var table = [...]Spec{
 
 	GenSecret: {Op: GenSecret, Name: "GenSecret", Class: Fresh, Core: true, Params: list(size), Results: list(value("x").from(Random)),
 		Doc: "random bytes"},
+	RandomBytes: {Op: RandomBytes, Name: "RandomBytes", Class: Fresh,
+		Params: list(interval("SIZES", MaxMessage)), Results: list(value("b").from(Public)),
+		Doc: "random bytes that are no secret, of a random size within SIZES"},
+	RandomInRange: {Op: RandomInRange, Name: "RandomInRange", Class: Fresh, Params: list(numbers, width), Results: list(value("n").from(Public)),
+		Doc: "a random number within RANGE, in N bytes, little-endian"},
 	Timestamp: {Op: Timestamp, Name: "timestamp", Class: Fresh, Core: true, Results: list(sized("t", 12).from(Public)),
 		Doc: "the time as TAI64N"},
 	SessionID: {Op: SessionID, Name: "SessionID", Class: Fresh,
@@ -253,6 +268,8 @@ var table = [...]Spec{
 		Doc: "fails if a and b are equal; constant time"},
 	RequireSize: {Op: RequireSize, Name: "RequireSize", Class: Test, Core: true, Params: list(data("a"), integer("N", AnySize)),
 		Doc: "fails unless a has N bytes"},
+	RequireInRange: {Op: RequireInRange, Name: "RequireInRange", Class: Test, MayFail: true, Params: list(ranged("n", width.Size).as(Data), numbers),
+		Doc: "fails unless the little-endian number n is within RANGE"},
 	RequireNewer: {Op: RequireNewer, Name: "RequireNewer", Class: Test, MayFail: true, Params: list(data("t")),
 		Doc: "fails unless t sorts after every t that was accepted from this peer"},
 	RequireUnseen: {Op: RequireUnseen, Name: "RequireUnseen", Class: Test, MayFail: true, Params: list(sized("n", 8).as(Data)),
@@ -294,6 +311,10 @@ var table = [...]Spec{
 		Doc: "sends one datagram to the peer"},
 	SendTo: {Op: SendTo, Name: "sendto", Class: Emit, Core: true, Params: list(sock, addr, datagram),
 		Doc: "sends one datagram to addr"},
+	SendRandom: {Op: SendRandom, Name: "SendRandom", Class: Emit, Params: list(sock, interval("COUNT", MaxDecoys), interval("SIZES", MaxDatagram)),
+		Doc: "sends COUNT datagrams of random bytes to the peer, each of a random size within SIZES"},
+	SendTemplate: {Op: SendTemplate, Name: "SendTemplate", Class: Emit, Params: list(sock, Param{Name: "TEMPLATE", Kind: Pattern}),
+		Doc: "sends the peer a datagram that is made from TEMPLATE, unless that is empty"},
 	UserSend: {Op: UserSend, Name: "UserSend", Class: Emit, Params: list(value("p").as(Packet)),
 		Doc: "hands one plaintext packet to the user"},
 	Authenticated: {Op: Authenticated, Name: "Authenticated", Class: Emit, Params: list(addr),

@@ -65,6 +65,8 @@ func caption(s *ir.State) []string {
 			subject = stmt.In[len(stmt.In)-1].Var
 		case builtin.Recv, builtin.RecvFrom, builtin.UserRecv:
 			subject = stmt.Out[0].Var
+		case builtin.SendRandom, builtin.SendTemplate:
+			subject = &ir.Var{Name: stmt.Operands[0].String()}
 		default:
 			continue
 		}

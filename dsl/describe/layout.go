@@ -68,6 +68,8 @@ func content(f ir.Field) string {
 	switch {
 	case f.Session:
 		return "our SessionID"
+	case f.Range != nil && f.Const == nil:
+		return "the number " + f.Range.String()
 	case len(f.Const) > longest:
 		return fmt.Sprintf("%x...", f.Const[:longest])
 	}

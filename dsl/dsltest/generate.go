@@ -65,6 +65,7 @@ var (
 		"$ = SHA256_hash(%)", "$ = SHA256_hmac(%, %)", "$ = SHA512_hash(%)", "$ = SHA512_hmac(%, %)", "$ = Xor(?, ?)", "$ = Xor(n, size(%))",
 		"$ = Prefixed(%, 1)", "$, $ = SplitPrefixed(?, 1)", "$, $ = SplitPrefixed(concat(Prefixed(%, 2), %), 2)", "$ = Hex('00ff')",
 		"Store('s', %, 1)", "Dummy(%)",
+		"$ = Skip(?, #)", "$ = Skip(%, GAP)", "$ = RandomBytes(SIZES)", "$ = RandomInRange(Range(#, 300), 2)",
 	}
 	costly = []string{
 		"$ = EC25519_DH(key, EC25519_PublicKey(Blake2s_hash(%)))", "$ = EC25519_DH(Blake2s_hash(%), Pad16(?))",
@@ -77,15 +78,17 @@ var (
 		"$ = Peer(Blake2s_hash(%))", "$ = Load('s', #)", "$ = Unbox(key, m)", "$ = Unbox(key, Box(key, n, %))",
 		"$ = XChacha20_Poly1305_dec(key, Constant(0, 24), %, %, Pad16(?))", "Ed25519_ValidateSig(key, %, concat(key, key))",
 		"$ = AES128_GCM_dec(Blake2s_keyhash(key, %, 16), Constant(0, 12), %, %, Pad16(?))", "$ = KeyFor(%, 8)",
-		"$ = AES256_GCM_dec(key, Constant(0, 12), %, %, Pad16(?))",
+		"$ = AES256_GCM_dec(key, Constant(0, 12), %, %, Pad16(?))", "RequireInRange(?, SIZES)", "RequireInRange(RandomInRange(SIZES, 1), GAP)",
 	}
 	outputs = []string{
 		"send(sock, ?)", "send(sock, Box(key, n, %))", "sendto(sock, from, %)", "UserSend(%)", "Authenticated(from)",
-		"Ret(a)", "Ret(b)", "Ret(from)",
+		"Ret(a)", "Ret(b)", "Ret(from)", "SendRandom(sock, #, SIZES)", "SendTemplate(sock, '<b 0x01><rc 2><t>')",
 	}
 )
 
 const prelude = `
+Parameter GAP = Integer(0, 3) default 1
+Parameter SIZES = Range(0, 9) default '0-2'
 Function Swap(x, y) -> y, x {}
 Function Twice(x) -> x { x = concat(x, x) }
 Function Box(k, counter, p) -> box {

@@ -40,7 +40,7 @@ func linesOf(file *syntax.File) []*line {
 	group := ""
 	for _, d := range file.Decls {
 		more := declaration(d)
-		// Includes may stand together, and so may definitions. All else stands alone.
+		// Declarations of one line and one kind may stand together, but for transitions.
 		kind, _, _ := strings.Cut(more[0].text, " ")
 		if len(more) > 1 || kind == "Transition" {
 			kind = ""
@@ -59,9 +59,17 @@ func declaration(d syntax.Decl) []*line {
 	case *syntax.Include:
 		return []*line{{text: "Include " + expr(d.Path), start: d.Pos, end: d.Path.Pos}}
 	case *syntax.Define:
-		return []*line{{text: "Define " + d.Name.Text + " = " + expr(d.Value), start: d.Pos, end: d.End}}
+		return []*line{{text: override(d.Override) + "Define " + d.Name.Text + " = " + expr(d.Value), start: d.Pos, end: d.End}}
+	case *syntax.Parameter:
+		l := &line{text: "Parameter " + d.Name.Text + " = " + expr(d.Kind), start: d.Pos, end: d.End}
+		if d.Default != nil {
+			l.text += " default " + expr(d.Default)
+		}
+		return []*line{l}
+	case *syntax.Constraint:
+		return []*line{{text: "Constraint " + expr(d.Relation), start: d.Pos, end: d.End}}
 	case *syntax.Function:
-		head := "Function " + d.Name.Text + "(" + list(d.Params) + ")"
+		head := override(d.Override) + "Function " + d.Name.Text + "(" + list(d.Params) + ")"
 		if len(d.Results) > 0 {
 			head += " -> " + list(d.Results)
 		}
@@ -80,6 +88,13 @@ func declaration(d syntax.Decl) []*line {
 		return append(lines, &line{text: "}", start: d.End, end: d.End, closes: true})
 	}
 	panic("format: unknown declaration")
+}
+
+func override(is bool) string {
+	if is {
+		return "Override "
+	}
+	return ""
 }
 
 // block returns head, followed by body if there is one.

@@ -1,6 +1,9 @@
 package ir
 
-import "autotam/dsl/builtin"
+import (
+	"autotam/dsl/builtin"
+	"autotam/dsl/param"
+)
 
 // A Layout describes a datagram. For a received one it is necessary, not
 // sufficient: a datagram that does not match cannot complete the transition.
@@ -20,6 +23,8 @@ type Field struct {
 	Size   builtin.Size
 	// Const is the field's only possible content, or nil.
 	Const []byte
+	// Range, if not nil, holds the little-endian number in the field, which has a fixed size.
+	Range *param.Span
 	// Session means that the field is the instance's own SessionID.
 	Session bool
 }
@@ -34,13 +39,15 @@ const (
 	Floating         // between two fields of varying size, so without an offset
 )
 
-// Matches reports whether datagram has the layout's size and constant fields.
+// Matches reports whether datagram has the layout's size, and its fields their constants and ranges.
 func (l *Layout) Matches(datagram []byte) bool {
 	if !l.Size.Has(len(datagram)) {
 		return false
 	}
 	for i := range l.Fields {
-		if f := &l.Fields[i]; f.Const != nil && f.Anchor != Floating && !same(f.In(datagram), f.Const) {
+		switch f := &l.Fields[i]; {
+		case f.Anchor == Floating:
+		case f.Const != nil && !same(f.In(datagram), f.Const), f.Range != nil && !f.Range.Has(param.Number(f.In(datagram))):
 			return false
 		}
 	}

@@ -9,6 +9,7 @@ package ir
 
 import (
 	"autotam/dsl/builtin"
+	"autotam/dsl/param"
 	"autotam/dsl/text"
 )
 
@@ -22,6 +23,8 @@ type Program struct {
 	Transitions []*Transition // indexed by ID, in file order
 	Start       *State
 	Done        *State // nil if there is none
+	// Schema holds the role's parameters. What the checker knows of values holds for all that it allows.
+	Schema param.Schema
 }
 
 // Name returns the name of the role's file, without its folder.
@@ -61,7 +64,7 @@ type Transition struct {
 	Body     []*Stmt
 	LiveIn   VarSet
 	// Layout is what this transition demands of the last datagram that From's
-	// Input receives. It is nil if that receives none.
+	// Input receives, if the parameters have their defaults. It is nil if that receives none.
 	Layout *Layout
 }
 
@@ -76,6 +79,8 @@ type Stmt struct {
 	Out []Value // the results
 	// Ints holds the Integer arguments, in order.
 	Ints []int
+	// Operands holds the arguments that parameters may decide, in order.
+	Operands []param.Operand
 	// Bytes holds the value of a String or a Constant.
 	Bytes []byte
 	// Slot is the name that a Load or a Store uses.
@@ -124,6 +129,12 @@ func (s *Stmt) Framing() (at, width int, ok bool) {
 	return s.Ints[1], s.Ints[2], true
 }
 
+// Sizes returns all that the ith of s.Operands can hold, if that is a size.
+func (s *Stmt) Sizes(i int) builtin.Size {
+	hull := s.Operands[i].Hull()
+	return builtin.Size{Min: int(hull.Low), Max: int(hull.High)}
+}
+
 // Accepts returns the sizes of s.In[i] that do not by themselves fail s.
 func (s *Stmt) Accepts(i int) builtin.Size {
 	switch s.Op {
@@ -132,6 +143,8 @@ func (s *Stmt) Accepts(i int) builtin.Size {
 		return builtin.Size{Min: least, Max: builtin.MaxValue}
 	case builtin.RequireSize:
 		return builtin.Exactly(s.Ints[0])
+	case builtin.Skip:
+		return builtin.Size{Min: s.Sizes(0).Min, Max: builtin.MaxValue}
 	case builtin.Prefixed:
 		return builtin.Prefixable(s.Ints[0])
 	case builtin.SplitPrefixed:

@@ -10,12 +10,15 @@ import (
 	"autotam/dsl/builtin"
 	"autotam/dsl/host"
 	"autotam/dsl/ir"
+	"autotam/dsl/param"
 )
 
 // An Instance is one run of a role. Its host may keep every slice.
 type Instance struct {
 	// OnTransition, if set, is called with each transition that is taken.
 	OnTransition func(*ir.Transition)
+	// Parameters may be set before Start.
+	Parameters param.Values
 
 	prog    *ir.Program
 	host    host.Host

@@ -10,6 +10,7 @@ import (
 	"autotam/dsl/host"
 	"autotam/dsl/internal/primitive"
 	"autotam/dsl/ir"
+	"autotam/dsl/param"
 )
 
 // Eval runs a builtin that needs no host, with the real primitives. It reads the
@@ -73,7 +74,10 @@ func (p *part) stmt(s *ir.Stmt) *host.Failure {
 	return nil
 }
 
-// fresh runs the builtins that take a value from the host.
+// span returns what the first operand of s is set to.
+func (p *part) span(s *ir.Stmt) param.Span { return p.Parameters.Span(s.Operands[0]) }
+
+// fresh runs the builtins that take a value from the host, or from a parameter.
 func (p *part) fresh(s *ir.Stmt, in [][]byte, address *host.Address) ([][]byte, bool) {
 	result := make([]byte, s.Out[0].Size.Min)
 	switch s.Op {
@@ -84,6 +88,15 @@ func (p *part) fresh(s *ir.Stmt, in [][]byte, address *host.Address) ([][]byte, 
 		result = b[:]
 	case builtin.GenSecret:
 		p.host.Random(result)
+	case builtin.Skip:
+		n := int(p.span(s).Low)
+		return [][]byte{in[0][min(n, len(in[0])):]}, n <= len(in[0])
+	case builtin.RandomBytes:
+		chance := host.ChanceOf(p.host)
+		result = make([]byte, chance.Draw(p.span(s)))
+		chance.Fill(result)
+	case builtin.RandomInRange:
+		param.PutNumber(result, host.ChanceOf(p.host).Draw(p.span(s)))
 	case builtin.Timestamp:
 		result = primitive.Timestamp(p.host.Now())
 	case builtin.SessionID:
@@ -111,6 +124,8 @@ func (p *part) test(s *ir.Stmt, in [][]byte, address *host.Address) ([]byte, boo
 			p.highest = max(p.highest, n)
 		})
 		return nil, n < builtin.CounterLimit && !p.seen[n] && (n > p.highest || p.highest-n <= builtin.WindowSize)
+	case builtin.RequireInRange:
+		return nil, p.span(s).Has(param.Number(in[0]))
 	case builtin.RequireBusy:
 		return nil, p.host.Busy()
 	case builtin.RequireQuota:
@@ -145,6 +160,10 @@ func (p *part) act(s *ir.Stmt, in [][]byte, address *host.Address) bool {
 		p.later(func() { p.host.Send(nil, in[1]) })
 	case builtin.SendTo:
 		p.later(func() { p.host.Send(address, in[2]) })
+	case builtin.SendRandom, builtin.SendTemplate:
+		for _, decoy := range host.Decoys(p.host, s, p.Parameters) {
+			p.later(func() { p.host.Send(nil, decoy) })
+		}
 	case builtin.UserSend:
 		p.later(func() { p.host.UserSend(in[0]) })
 	case builtin.Authenticated:

@@ -19,7 +19,7 @@ type Comment struct {
 	Text string
 }
 
-// A Decl is an *Include, *Define, *Function, *State or *Transition.
+// A Decl is an *Include, *Define, *Function, *Parameter, *Constraint, *State or *Transition.
 type Decl interface{ decl() }
 
 // Include is: Include 'path'.
@@ -34,6 +34,23 @@ type Define struct {
 	Name  *Name
 	Value Expr
 	End   text.Pos // the last token
+	// Override means that it follows the word Override, where Pos then is.
+	Override bool
+}
+
+// Parameter is: Parameter Name = Kind default Default. An absent default is nil.
+type Parameter struct {
+	Pos           text.Pos
+	Name          *Name
+	Kind, Default Expr
+	End           text.Pos // the last token
+}
+
+// Constraint is: Constraint Relation.
+type Constraint struct {
+	Pos      text.Pos
+	Relation Expr
+	End      text.Pos // the last token
 }
 
 // Function is: Function Name(Params) -> Results { Body }.
@@ -43,6 +60,8 @@ type Function struct {
 	Params  []*Name
 	Results []*Name
 	Body    *Block
+	// Override is as in a Define.
+	Override bool
 }
 
 // State is: Name { Output {…} Input {…} }. An absent part is nil.
@@ -62,6 +81,8 @@ type Transition struct {
 func (*Include) decl()    {}
 func (*Define) decl()     {}
 func (*Function) decl()   {}
+func (*Parameter) decl()  {}
+func (*Constraint) decl() {}
 func (*State) decl()      {}
 func (*Transition) decl() {}
 

@@ -146,7 +146,7 @@ func (p *parser) atDecl() bool {
 	switch {
 	case first.word("Transition"):
 		return second.is("(")
-	case first.word("Function"), first.word("Define"):
+	case first.word("Function"), first.word("Define"), first.word("Override"), first.word("Parameter"), first.word("Constraint"):
 		return second.kind == tokenName
 	}
 	return first.kind == tokenName && second.is("{") && !first.word("Input") && !first.word("Output")
@@ -163,9 +163,13 @@ func (p *parser) decl() Decl {
 	case first.word("Function"):
 		return p.function()
 	case first.word("Define"):
-		d := &Define{Pos: p.advance().pos, Name: p.name("a name")}
-		p.expect("=", "write: Define NAME = value")
-		d.Value = p.expr(0)
+		return p.define()
+	case first.word("Override"):
+		return p.override()
+	case first.word("Parameter"):
+		return p.parameter()
+	case first.word("Constraint"):
+		d := &Constraint{Pos: p.advance().pos, Relation: p.expr(0)}
 		d.End = p.tokens[p.next-1].pos
 		return d
 	case first.word("Include"):
@@ -176,8 +180,50 @@ func (p *parser) decl() Decl {
 		return d
 	}
 	p.expected("a state or a transition", diag.DidYouMean(first.text,
-		[]string{"Transition", "Function", "Define", "Include"}, "write Name { … } or Transition (From, To) { … }"))
+		[]string{"Transition", "Function", "Define", "Include", "Override", "Parameter", "Constraint"}, "write Name { … } or Transition (From, To) { … }"))
 	return nil
+}
+
+func (p *parser) define() Decl {
+	d := &Define{Pos: p.advance().pos, Name: p.name("a name")}
+	p.expect("=", "write: Define NAME = value")
+	d.Value = p.expr(0)
+	d.End = p.tokens[p.next-1].pos
+	return d
+}
+
+func (p *parser) override() Decl {
+	pos := p.advance().pos
+	var d Decl
+	switch {
+	case p.token().word("Define"):
+		d = p.define()
+	case p.token().word("Function"):
+		d = p.function()
+	default:
+		p.expected("Define or Function", "only those can be overridden")
+	}
+	switch d := d.(type) {
+	case *Define:
+		d.Pos = pos
+		d.Override = true
+	case *Function:
+		d.Pos = pos
+		d.Override = true
+	}
+	return d
+}
+
+func (p *parser) parameter() Decl {
+	d := &Parameter{Pos: p.advance().pos, Name: p.name("a name")}
+	p.expect("=", "write: Parameter NAME = Integer(MIN, MAX) default VALUE")
+	d.Kind = p.expr(0)
+	if !p.lost && p.token().word("default") {
+		p.advance()
+		d.Default = p.expr(0)
+	}
+	d.End = p.tokens[p.next-1].pos
+	return d
 }
 
 func (p *parser) state() Decl {

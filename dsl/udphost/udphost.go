@@ -16,6 +16,7 @@ import (
 
 	"autotam/dsl/host"
 	"autotam/dsl/ir"
+	"autotam/dsl/param"
 	"autotam/dsl/vm"
 )
 
@@ -33,6 +34,8 @@ type Config struct {
 	Stream net.Conn
 	// Args holds the value of each Arg statement that is neither a socket nor an address.
 	Args map[*ir.Stmt][]byte
+	// Parameters holds those of the role that are set.
+	Parameters param.Values
 	// Addresses holds that of an Arg statement that is an address. Any other stands for the peer.
 	Addresses map[*ir.Stmt]netip.AddrPort
 	// Keys holds what KeyFor finds, by name.
@@ -69,7 +72,7 @@ func Run(ctx context.Context, prog *ir.Program, config Config) error {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	r := newRun(ctx, config)
-	r.instance = vm.Compile(prog).NewInstance(nil)
+	r.instance = vm.CompileWith(prog, config.Parameters).NewInstance(nil)
 	defer r.wipe()
 	if r.Conn != nil {
 		defer r.Conn.Close()

@@ -20,11 +20,13 @@ package vm
 import (
 	"autotam/dsl/builtin"
 	"autotam/dsl/ir"
+	"autotam/dsl/param"
 )
 
 // Code is a compiled role. It is never changed, so any number of instances share it.
 type Code struct {
 	prog   *ir.Program
+	values param.Values
 	instrs []instr
 	// The first registers are the program's variables. initial gives the rest
 	// their constants.
@@ -35,6 +37,9 @@ type Code struct {
 
 // Program returns the role that c was compiled from.
 func (c *Code) Program() *ir.Program { return c.prog }
+
+// Parameters returns the values that c was compiled with.
+func (c *Code) Parameters() param.Values { return c.values }
 
 type register = int32
 
@@ -60,6 +65,10 @@ const (
 	opIncrement
 	opEqual
 	opUnequal
+	opSkip
+	opRandomBytes
+	opRandomInRange
+	opInRange
 	opSeal
 	opOpen
 	opUnseen
@@ -72,6 +81,7 @@ const (
 	opKeyedHash
 	opHMAC
 	opFork
+	opDecoys
 
 	opHost      // ask the host
 	opPrimitive // call package primitive
@@ -92,7 +102,8 @@ type instr struct {
 	n           int
 	front, back []int // opSplit
 	sizes       builtin.Size
-	whole       register // opSeal and opConcatInPlace: the room, the ciphertext and the tag
+	span        param.Span // what the statement's first Operand is set to
+	whole       register   // opSeal and opConcatInPlace: the room, the ciphertext and the tag
 	keySite     int
 
 	stmt       *ir.Stmt

@@ -6,6 +6,7 @@ import (
 	"autotam/dsl/builtin"
 	"autotam/dsl/internal/primitive"
 	"autotam/dsl/ir"
+	"autotam/dsl/param"
 )
 
 type compiler struct {
@@ -19,10 +20,13 @@ type compiler struct {
 	readers map[*ir.Stmt][]*ir.Stmt
 }
 
-// Compile compiles a role.
-func Compile(prog *ir.Program) *Code {
+// Compile compiles a role, with the defaults of its parameters.
+func Compile(prog *ir.Program) *Code { return CompileWith(prog, nil) }
+
+// CompileWith compiles a role for values that its Schema allows.
+func CompileWith(prog *ir.Program, values param.Values) *Code {
 	c := &compiler{
-		Code:      &Code{prog: prog, initial: make([][]byte, len(prog.Vars))},
+		Code:      &Code{prog: prog, values: values, initial: make([][]byte, len(prog.Vars))},
 		constants: map[string]register{},
 		entry:     map[*ir.State]int32{},
 		readers:   map[*ir.Stmt][]*ir.Stmt{},
@@ -233,11 +237,14 @@ func (c *compiler) part(nodes []*node, atomic bool) {
 			in.putOff = true
 		default:
 		}
+		if len(n.stmt.Operands) > 0 {
+			in.span = c.values.Span(n.stmt.Operands[0])
+		}
 		if in.op == opSeal || in.op == opOpen || in.op == opKeyedHash {
 			in.keySite = c.keySites
 			c.keySites++
 		}
-		if in.op == opEffect || in.op == opUnseen {
+		if in.op == opEffect || in.op == opUnseen || in.op == opDecoys {
 			// Effects keep their order, and a Load does not see a Store of its own part.
 			in.putOff = atomic && (commit || i < lastFailure)
 		}
@@ -263,35 +270,41 @@ func isSend(s *ir.Stmt) bool {
 }
 
 var opcodes = map[builtin.Op]opcode{
-	builtin.Copy:          opCopy,
-	builtin.Concat:        opConcat,
-	builtin.Split:         opSplit,
-	builtin.Pad16:         opPad,
-	builtin.Pad16MTU:      opPad,
-	builtin.Increment:     opIncrement,
-	builtin.RequireEq:     opEqual,
-	builtin.RequireNEq:    opUnequal,
-	builtin.Seal:          opSeal,
-	builtin.XSeal:         opSeal,
-	builtin.AES128Seal:    opSeal,
-	builtin.AES256Seal:    opSeal,
-	builtin.AES128Open:    opOpen,
-	builtin.AES256Open:    opOpen,
-	builtin.Open:          opOpen,
-	builtin.XOpen:         opOpen,
-	builtin.RequireUnseen: opUnseen,
-	builtin.DH:            opDH,
-	builtin.DHPublic:      opDH,
-	builtin.Hash:          opHash,
-	builtin.KeyedHash:     opKeyedHash,
-	builtin.HMAC:          opHMAC,
-	builtin.Fork:          opFork,
-	builtin.Send:          opEffect,
-	builtin.SendTo:        opEffect,
-	builtin.UserSend:      opEffect,
-	builtin.Authenticated: opEffect,
-	builtin.Ret:           opEffect,
-	builtin.Store:         opEffect,
+	builtin.Copy:           opCopy,
+	builtin.Concat:         opConcat,
+	builtin.Split:          opSplit,
+	builtin.Pad16:          opPad,
+	builtin.Pad16MTU:       opPad,
+	builtin.Increment:      opIncrement,
+	builtin.RequireEq:      opEqual,
+	builtin.RequireNEq:     opUnequal,
+	builtin.Skip:           opSkip,
+	builtin.RandomBytes:    opRandomBytes,
+	builtin.RandomInRange:  opRandomInRange,
+	builtin.RequireInRange: opInRange,
+	builtin.SendRandom:     opDecoys,
+	builtin.SendTemplate:   opDecoys,
+	builtin.Seal:           opSeal,
+	builtin.XSeal:          opSeal,
+	builtin.AES128Seal:     opSeal,
+	builtin.AES256Seal:     opSeal,
+	builtin.AES128Open:     opOpen,
+	builtin.AES256Open:     opOpen,
+	builtin.Open:           opOpen,
+	builtin.XOpen:          opOpen,
+	builtin.RequireUnseen:  opUnseen,
+	builtin.DH:             opDH,
+	builtin.DHPublic:       opDH,
+	builtin.Hash:           opHash,
+	builtin.KeyedHash:      opKeyedHash,
+	builtin.HMAC:           opHMAC,
+	builtin.Fork:           opFork,
+	builtin.Send:           opEffect,
+	builtin.SendTo:         opEffect,
+	builtin.UserSend:       opEffect,
+	builtin.Authenticated:  opEffect,
+	builtin.Ret:            opEffect,
+	builtin.Store:          opEffect,
 }
 
 var directEffects = map[builtin.Op]opcode{

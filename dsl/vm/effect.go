@@ -54,9 +54,19 @@ func (m *Machine) effect(in *instr, f *frame) {
 	}
 }
 
+func (m *Machine) sendDecoys(in *instr, f *frame) {
+	for _, decoy := range host.Decoys(m.host, in.stmt, f.code.values) {
+		if in.putOff {
+			m.effects = append(m.effects, effect{stmt: in.stmt, value: decoy})
+		} else {
+			m.perform(in.stmt, decoy, nil, nil)
+		}
+	}
+}
+
 func (m *Machine) perform(s *ir.Stmt, value []byte, address *host.Address, peer host.Peer) {
 	switch s.Op {
-	case builtin.Send:
+	case builtin.Send, builtin.SendRandom, builtin.SendTemplate:
 		m.host.Send(nil, m.lasting(value))
 	case builtin.SendTo:
 		m.host.Send(address, m.lasting(value))

@@ -8,7 +8,7 @@ import "slices"
 //   - One that takes the user's packets changes nothing but a counter, by one in each step.
 //   - One that takes datagrams changes nothing but the replay window, by one RequireUnseen at most.
 //
-// Apart from that, a step only computes, compares, sends and delivers.
+// Apart from that, a step only computes, draws public random values, compares, sends and delivers.
 type loop struct {
 	counter int // its index in the point's values, or -1
 	// ciphers are the instructions whose key is one of those values.
@@ -72,7 +72,7 @@ func (l *loop) follow(p *point, in *instr, at position) (next []position, ok boo
 	case opUserSend, opAuthenticated:
 		return []position{success}, !p.user
 	case opCheckSize, opCopy, opCopyAddress, opConcat, opConcatInPlace, opSplit, opPad, opIncrement,
-		opEqual, opUnequal, opSeal, opOpen, opHash, opKeyedHash, opHMAC:
+		opEqual, opUnequal, opSkip, opRandomBytes, opRandomInRange, opInRange, opSeal, opOpen, opHash, opKeyedHash, opHMAC:
 		return []position{success, failure}, !slices.ContainsFunc(in.out, p.holds)
 	default:
 		return nil, false

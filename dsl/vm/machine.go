@@ -6,6 +6,7 @@ import (
 
 	"autotam/dsl/host"
 	"autotam/dsl/ir"
+	"autotam/dsl/param"
 )
 
 // ErrSpinning ends a run that took more than Machine.MaxTransitions in one step.
@@ -15,8 +16,8 @@ var ErrSpinning = errors.New("the role loops without ever waiting for input")
 type Hook interface {
 	// Statement is called after each statement that the compiler kept, with its
 	// results, and returns whether the statement counts as successful. That may
-	// differ from ok for cryptographic builtins, RequireUnseen, and comparisons of
-	// values of one size. The hook may overwrite cryptographic results. After a
+	// differ from ok for cryptographic builtins, RequireUnseen, RequireInRange, and
+	// comparisons of values of one size. The hook may overwrite cryptographic results. After a
 	// failure that it cannot change, results is nil.
 	Statement(s *ir.Stmt, results [][]byte, ok bool) bool
 	// Transition is called for each transition that is taken.
@@ -40,6 +41,7 @@ type Machine struct {
 	MaxTransitions int
 
 	host            host.Host
+	chance          param.Chance
 	scratch, output arena
 	frames          []*frame
 	frame           *frame  // the one that the last step used
@@ -63,7 +65,9 @@ type frame struct {
 }
 
 // NewMachine returns a machine that calls h.
-func NewMachine(h host.Host) *Machine { return &Machine{host: h, frame: &frame{}} }
+func NewMachine(h host.Host) *Machine {
+	return &Machine{host: h, chance: host.ChanceOf(h), frame: &frame{}}
+}
 
 // Start runs a new instance until it waits.
 func (m *Machine) Start(inst *Instance) error {

@@ -147,7 +147,7 @@ func (m *Machine) FeedReplica(r *Replica, packet []byte) error {
 	return m.Feed(&r.thread, packet)
 }
 
-// Rehearse gives a receiver's replica a datagram, and calls no method of the host but MTU. It sets
+// Rehearse gives a receiver's replica a datagram, and asks the host only for the MTU and for chance. It sets
 // step to what the replica did, or to zero if that did not end at its point. step is valid until Reset.
 func (m *Machine) Rehearse(r *Replica, datagram []byte, from *host.Address, step *Rehearsal) {
 	*step = Rehearsal{origin: r.origin, at: r.thread.at, first: int32(len(m.calls))}

@@ -9,6 +9,7 @@ import (
 	"autotam/dsl/builtin"
 	"autotam/dsl/host"
 	"autotam/dsl/internal/primitive"
+	"autotam/dsl/param"
 )
 
 // run executes t from where it rests until it waits or ends.
@@ -95,6 +96,22 @@ func (m *Machine) run(t *Thread) error {
 			ok = equal(r[in.in[0]], r[in.in[1]])
 		case opUnequal:
 			ok = !equal(r[in.in[0]], r[in.in[1]])
+		case opSkip:
+			whole := r[in.in[0]]
+			ok = len(whole) >= int(in.span.Low)
+			if ok {
+				r[in.out[0]] = whole[in.span.Low:]
+			}
+		case opRandomBytes:
+			r[in.out[0]] = m.arena(in).take(int(m.chance.Draw(in.span)))
+			m.chance.Fill(r[in.out[0]])
+		case opRandomInRange:
+			r[in.out[0]] = m.scratch.take(in.stmt.Ints[0])
+			param.PutNumber(r[in.out[0]], m.chance.Draw(in.span))
+		case opInRange:
+			ok = in.span.Has(param.Number(r[in.in[0]]))
+		case opDecoys:
+			m.sendDecoys(in, f)
 		case opSeal:
 			m.seal(t, in, r)
 		case opOpen:
@@ -258,7 +275,7 @@ func (m *Machine) refuse(f host.Failure) {
 // consult shows a statement to the hook, and returns its outcome.
 func (m *Machine) consult(in *instr, r [][]byte, ok bool) bool {
 	spec := in.stmt.Op.Spec()
-	steerable := spec.Crypto && spec.MayFail || in.op == opUnseen
+	steerable := spec.Crypto && spec.MayFail || in.op == opUnseen || in.op == opInRange
 	if in.op == opEqual || in.op == opUnequal {
 		steerable = len(r[in.in[0]]) == len(r[in.in[1]])
 	}

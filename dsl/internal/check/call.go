@@ -3,6 +3,7 @@ package check
 import (
 	"encoding/hex"
 	"math/big"
+	"math/bits"
 	"slices"
 	"strings"
 
@@ -140,10 +141,12 @@ func (c *checker) argument(f frame, s *ir.Stmt, spec *builtin.Spec, param builti
 		return s.Target != nil
 	}
 	o := c.expr(f, arg)
-	if o.variable == nil && o.literal == nil {
+	if o.isBroken() {
 		return false
 	}
 	switch param.Kind {
+	case builtin.Amount, builtin.Interval, builtin.Pattern:
+		return c.setting(f, s, param, pos, o)
 	case builtin.Text:
 		literal, ok := o.literal.(*syntax.String)
 		switch {
@@ -186,6 +189,8 @@ func (c *checker) integer(f frame, s *ir.Stmt, spec *builtin.Spec, param builtin
 	literal, ok := o.literal.(*syntax.Integer)
 	if !ok {
 		switch {
+		case o.isSetting():
+			c.reportIn(f.calls, pos, settingAsInteger(s.Op, param, o.setting))
 		case c.partial:
 		case o.variable != nil && o.variable.Name != "":
 			integers := slices.DeleteFunc(suggest(c, c.defines), func(name string) bool {
@@ -241,6 +246,10 @@ func (c *checker) checkIntegers(f frame, s *ir.Stmt, number *big.Int) bool {
 		}
 		s.Bytes = number.FillBytes(make([]byte, s.Ints[0]))
 		slices.Reverse(s.Bytes)
+	case builtin.RandomInRange:
+		if most := s.Operands[0].Hull().High; bits.Len32(most) > 8*s.Ints[0] {
+			fault = rangeTooWide(s.Operands[0], s.Ints[0])
+		}
 	case builtin.KeyedHash:
 		if s.Ints[0] != 16 && s.Ints[0] != 32 {
 			fault = keyedHashSize(s.Ints[0])

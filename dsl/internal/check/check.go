@@ -4,6 +4,7 @@
 //
 //	load      reads the file and its includes
 //	declare   collects states, functions and definitions
+//	schema    reads the parameters and their constraints; operand puts them in statements
 //	lower     inlines functions and flattens statements; call checks each call
 //	liveness  finds live variables
 //	flow      follows sizes, constants and definitions along every path
@@ -12,7 +13,7 @@
 //
 // Every pass runs even after errors, so that one run reports them all. A broken
 // statement becomes a placeholder that assigns values of which nothing is known,
-// and so causes no further errors. All wording is in errors.go.
+// and so causes no further errors. All wording is in errors.go and schema_errors.go.
 package check
 
 import (
@@ -20,6 +21,7 @@ import (
 
 	"autotam/dsl/diag"
 	"autotam/dsl/ir"
+	"autotam/dsl/param"
 	"autotam/dsl/syntax"
 	"autotam/dsl/text"
 )
@@ -30,6 +32,7 @@ const (
 	maxFiles       = 64
 	maxStates      = 1000
 	maxTransitions = 2000
+	maxParameters  = 64
 	maxExpansion   = 20000 // statements and arguments, with every function call inlined
 	maxCallDepth   = 32
 	maxEffort      = 1000000 // facts that flow copies or compares
@@ -43,7 +46,9 @@ type checker struct {
 	states    map[string]*ir.State
 	functions map[string]*syntax.Function
 	defines   map[string]*syntax.Define
-	globals   map[string]*ir.Var
+	// parameters holds nil for one whose declaration has an error.
+	parameters map[string]*param.Parameter
+	globals    map[string]*ir.Var
 	// assigned holds the globals that some statement assigns.
 	assigned map[string]*ir.Var
 	// used holds the functions and definitions that have been expanded.
@@ -64,20 +69,21 @@ type checker struct {
 // Role checks the role at the slash-separated path.
 func Role(path string, open func(string) (fs.File, error)) (*ir.Program, error) {
 	c := &checker{
-		prog:      &ir.Program{},
-		states:    map[string]*ir.State{},
-		functions: map[string]*syntax.Function{},
-		defines:   map[string]*syntax.Define{},
-		globals:   map[string]*ir.Var{},
-		assigned:  map[string]*ir.Var{},
-		used:      map[*syntax.Name]bool{},
-		reads:     map[read]text.Pos{},
-		broken:    map[*ir.Stmt]bool{},
-		budget:    maxExpansion,
-		hints:     maxHints,
+		prog:       &ir.Program{},
+		states:     map[string]*ir.State{},
+		functions:  map[string]*syntax.Function{},
+		defines:    map[string]*syntax.Define{},
+		parameters: map[string]*param.Parameter{},
+		globals:    map[string]*ir.Var{},
+		assigned:   map[string]*ir.Var{},
+		used:       map[*syntax.Name]bool{},
+		reads:      map[read]text.Pos{},
+		broken:     map[*ir.Stmt]bool{},
+		budget:     maxExpansion,
+		hints:      maxHints,
 	}
 	decls, ok := c.load(path, open)
-	if ok && c.declare(decls) && c.lower(decls) {
+	if ok && c.declare(decls) && c.schema(decls) && c.lower(decls) {
 		c.liveness()
 		if c.flow() {
 			c.values()

@@ -89,7 +89,7 @@ func TestMarkedErrors(t *testing.T) {
 	}
 }
 
-// TestLimitsAndEveryWording fails if errors.go has a text that neither the limits
+// TestLimitsAndEveryWording fails if a file of errors has a text that neither the limits
 // nor the roles in testdata bring out.
 func TestLimitsAndEveryWording(t *testing.T) {
 	fsys := os.DirFS("testdata")
@@ -98,7 +98,12 @@ func TestLimitsAndEveryWording(t *testing.T) {
 	for _, role := range append(roles, "missing.at") {
 		all = append(all, diagnostics(t, fsys, role)...)
 	}
-	file, err := parser.ParseFile(token.NewFileSet(), "errors.go", nil, 0)
+	checkWording(t, "errors.go", all)
+	checkWording(t, "schema_errors.go", all)
+}
+
+func checkWording(t *testing.T, source string, all diag.List) {
+	file, err := parser.ParseFile(token.NewFileSet(), source, nil, 0)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -6,6 +6,7 @@ import (
 
 	"autotam/dsl/builtin"
 	"autotam/dsl/ir"
+	"autotam/dsl/param"
 	"autotam/dsl/syntax"
 	"autotam/dsl/text"
 )
@@ -28,15 +29,16 @@ func (c *checker) declare(decls []syntax.Decl) bool {
 				return false
 			}
 		case *syntax.Function:
-			c.declareFunction(d)
+			if !d.Override {
+				c.declareFunction(d)
+			}
 		case *syntax.Define:
-			if first, twice := c.defines[d.Name.Text]; twice {
-				c.report(d.Name.Pos, definedTwice("definition", d.Name.Text, first.Name.Pos))
-			} else if d.Name.Text != "" {
-				c.defines[d.Name.Text] = d
+			if !d.Override {
+				c.declareDefinition(d)
 			}
 		}
 	}
+	c.override(decls)
 	c.prog.Start = c.states["START"]
 	c.prog.Done = c.states["DONE"]
 	if c.prog.Start == nil && !c.partial {
@@ -53,6 +55,57 @@ func (c *checker) declareState(d *syntax.State) {
 	s := &ir.State{ID: len(c.prog.States), Name: d.Name.Text, Pos: d.Name.Pos}
 	c.states[s.Name] = s
 	c.prog.States = append(c.prog.States, s)
+}
+
+func (c *checker) declareDefinition(d *syntax.Define) {
+	if first, twice := c.defines[d.Name.Text]; twice {
+		c.report(d.Name.Pos, definedTwice("definition", d.Name.Text, first.Name.Pos))
+	} else if d.Name.Text != "" {
+		c.defines[d.Name.Text] = d
+	}
+}
+
+// override puts each overriding declaration in the place of the one that has its name.
+func (c *checker) override(decls []syntax.Decl) {
+	for _, d := range decls {
+		switch d := d.(type) {
+		case *syntax.Function:
+			if d.Override {
+				c.overrideFunction(d)
+			}
+		case *syntax.Define:
+			if d.Override {
+				c.overrideDefinition(d)
+			}
+		}
+	}
+}
+
+func (c *checker) overrideDefinition(d *syntax.Define) {
+	switch old := c.defines[d.Name.Text]; {
+	case old == nil && !c.partial:
+		c.report(d.Name.Pos, overridesNothing("definition", d.Name.Text, suggest(c, c.defines)))
+	case old != nil && old.Override:
+		c.report(d.Name.Pos, overriddenTwice(d.Name.Text, old.Name.Pos))
+	}
+	c.defines[d.Name.Text] = d
+}
+
+func (c *checker) overrideFunction(d *syntax.Function) {
+	c.distinct("parameter", d.Params)
+	c.distinct("result", d.Results)
+	switch old := c.functions[d.Name.Text]; {
+	case old == nil:
+		if !c.partial {
+			c.report(d.Name.Pos, overridesNothing("function", d.Name.Text, suggest(c, c.functions)))
+		}
+	case old.Override:
+		c.report(d.Name.Pos, overriddenTwice(d.Name.Text, old.Name.Pos))
+	case len(old.Params) != len(d.Params) || len(old.Results) != len(d.Results):
+		c.report(d.Name.Pos, overridesOtherShape(functionSignature(old), old.Name.Pos))
+	default:
+		c.functions[d.Name.Text] = d
+	}
 }
 
 func (c *checker) declareFunction(d *syntax.Function) {
@@ -88,7 +141,7 @@ func (c *checker) state(name *syntax.Name) *ir.State {
 }
 
 type declared interface {
-	*ir.State | *ir.Var | *syntax.Function | *syntax.Define | operand
+	*ir.State | *ir.Var | *syntax.Function | *syntax.Define | *param.Parameter | operand
 }
 
 // suggest returns the names in m, for a hint. Comparing them is slow, so a role

@@ -82,6 +82,18 @@ func definedTwice(what, name string, first text.Pos) problem {
 	return problem{fmt.Sprintf("%s %s is defined twice", what, name), "the first is at " + first.Short() + "; rename or remove one"}
 }
 
+func overridesNothing(what, name string, known []string) problem {
+	return problem{fmt.Sprintf("there is no %s %s to override", what, name), diag.DidYouMean(name, known, "include the file that has it, or remove the word Override")}
+}
+
+func overriddenTwice(name string, first text.Pos) problem {
+	return problem{name + " is overridden twice", "the first is at " + first.Short() + "; remove one"}
+}
+
+func overridesOtherShape(signature string, at text.Pos) problem {
+	return problem{"an override must take and give as many values as the function that it replaces", "at " + at.Short() + " that is " + signature}
+}
+
 func noStart(states []string) problem {
 	hint := "a run begins there; add START { … }"
 	if near := diag.Nearest("START", states); near != "" {

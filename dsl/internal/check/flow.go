@@ -188,6 +188,11 @@ func resultSize(s *ir.Stmt, i int, in []builtin.Size) builtin.Size {
 		return in[0].Plus(builtin.Size{Max: 15})
 	case builtin.Reverse, builtin.Xor:
 		return in[0]
+	case builtin.Skip:
+		skipped := s.Sizes(0)
+		return builtin.Size{Min: max(in[0].Min-skipped.Max, 0), Max: in[0].Max - skipped.Min}
+	case builtin.RandomBytes:
+		return s.Sizes(0)
 	case builtin.Prefixed:
 		return in[0].Plus(builtin.Exactly(s.Ints[0]))
 	case builtin.SplitPrefixed:

@@ -11,6 +11,7 @@ import (
 
 	"autotam/dsl/builtin"
 	"autotam/dsl/ir"
+	"autotam/dsl/param"
 )
 
 type mark struct {
@@ -43,26 +44,33 @@ type view struct {
 }
 
 type layoutFinder struct {
-	size  builtin.Size
-	views []*view
-	held  map[*ir.Var]*view
+	values param.Values
+	size   builtin.Size
+	views  []*view
+	held   map[*ir.Var]*view
 }
 
 func (c *checker) layouts() {
 	for _, s := range c.prog.States {
-		for i, recv := range slices.Backward(s.Input) {
-			if s.Reachable && (recv.Op == builtin.Recv || recv.Op == builtin.RecvFrom) {
-				for _, t := range s.Transitions {
-					t.Layout = findLayout(recv, slices.Concat(s.Input[i+1:], t.Body))
-				}
-				break
-			}
+		for _, t := range s.Transitions {
+			t.Layout = Layout(t, nil)
 		}
 	}
 }
 
-func findLayout(recv *ir.Stmt, stmts []*ir.Stmt) *ir.Layout {
-	f := &layoutFinder{size: recv.Out[0].Size, held: map[*ir.Var]*view{}}
+// Layout returns what t demands of the last datagram that its state receives, or nil if there is none.
+func Layout(t *ir.Transition, values param.Values) *ir.Layout {
+	input := t.From.Input
+	for i, recv := range slices.Backward(input) {
+		if t.From.Reachable && (recv.Op == builtin.Recv || recv.Op == builtin.RecvFrom) {
+			return findLayout(recv, slices.Concat(input[i+1:], t.Body), values)
+		}
+	}
+	return nil
+}
+
+func findLayout(recv *ir.Stmt, stmts []*ir.Stmt, values param.Values) *ir.Layout {
+	f := &layoutFinder{values: values, size: recv.Out[0].Size, held: map[*ir.Var]*view{}}
 	f.hold(recv.Out[0].Var, f.newView(mark{}, mark{fromEnd: true}))
 	for _, s := range stmts {
 		for i, in := range s.In {
@@ -70,6 +78,9 @@ func findLayout(recv *ir.Stmt, stmts []*ir.Stmt) *ir.Layout {
 				f.demand(v, s.Accepts(i))
 				if s.Op == builtin.RequireEq {
 					f.pin(v, s.In[1-i])
+				}
+				if s.Op == builtin.RequireInRange && in.Size.Fixed() {
+					v.field.Range = new(values.Span(s.Operands[0]))
 				}
 			}
 		}
@@ -101,16 +112,36 @@ func (f *layoutFinder) hold(variable *ir.Var, v *view) {
 
 // results returns the view, or nil, that each result of s is.
 func (f *layoutFinder) results(s *ir.Stmt) []*view {
-	results := make([]*view, len(s.Out))
-	if s.Op != builtin.Copy && s.Op != builtin.Split || f.held[s.In[0].Var] == nil {
-		return results
+	var whole *view
+	if len(s.In) > 0 {
+		whole = f.held[s.In[0].Var]
 	}
-	whole := f.held[s.In[0].Var]
-	if s.Op == builtin.Copy {
+	switch {
+	case whole == nil:
+	case s.Op == builtin.Copy:
 		return []*view{whole}
+	case s.Op == builtin.Split:
+		front, back, _ := s.Cut()
+		return f.cut(whole, front, back)
+	case s.Op == builtin.Skip:
+		return []*view{f.skip(whole, s.Operands[0])}
 	}
+	return make([]*view, len(s.Out))
+}
+
+// skip returns what is left of whole without its first bytes.
+func (f *layoutFinder) skip(whole *view, amount param.Operand) *view {
+	n := int(f.values.Span(amount).Low)
+	f.demand(whole, builtin.Size{Min: n, Max: builtin.MaxValue})
+	pieces := f.cut(whole, []int{n}, nil)
+	pieces[0].field.Name = "(skipped)"
+	return pieces[1]
+}
+
+// cut returns the pieces at the front of whole, the rest, and the pieces at its back.
+func (f *layoutFinder) cut(whole *view, front, back []int) []*view {
+	results := make([]*view, len(front)+1+len(back))
 	whole.cut = true
-	front, back, _ := s.Cut()
 	start := whole.start
 	end := whole.end
 	for i, n := range front {
@@ -157,7 +188,7 @@ func (f *layoutFinder) layout() *ir.Layout {
 	})
 	for _, v := range f.views {
 		field := v.field
-		if v.cut && field.Const == nil && !field.Session {
+		if v.cut && field.Const == nil && field.Range == nil && !field.Session {
 			continue
 		}
 		field.Size = builtin.Size{Min: v.end.in(f.size.Min) - v.start.in(f.size.Min), Max: v.end.in(f.size.Max) - v.start.in(f.size.Max)}

@@ -60,6 +60,7 @@ func overLimit() []limitCase {
 		{"too many bytes in all", "1 MB in all", including(3, "//"+strings.Repeat("x", 400_000))},
 		{"too many states", "too many states: the limit is 1000", role(start + repeat(1000, "S# {}\n"))},
 		{"too many transitions", "too many transitions: the limit is 2000", role(start + repeat(2001, "Transition (START, START)\n"))},
+		{"too many parameters", "too many parameters: the limit is 64", role(start + repeat(65, "Parameter P# = Template(1)\n"))},
 		{"calls too deep", "too many calls within calls: the limit is 32", callChain(33)},
 		{"functions that multiply", "expands past the limit of 20000",
 			role("START { Output { F0() } }\nFunction F30() {}\n" + repeat(30, "Function F#() {\nF@()\nF@()\nF@()\nF@()\n}\n"))},

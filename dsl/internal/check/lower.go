@@ -11,6 +11,7 @@ import (
 
 	"autotam/dsl/builtin"
 	"autotam/dsl/ir"
+	"autotam/dsl/param"
 	"autotam/dsl/syntax"
 	"autotam/dsl/text"
 )
@@ -24,13 +25,18 @@ const (
 	inTransition
 )
 
-// An operand is what an expression stands for: a variable, or a literal that is
-// not yet a value. The zero operand stands for an expression with an error.
+// An operand is what an expression stands for: a variable, a literal that is not
+// yet a value, or a parameter or a range. The zero operand stands for an expression with an error.
 type operand struct {
 	variable *ir.Var
 	literal  syntax.Expr // an *Integer or a *String
 	name     string      // the definition that the literal came from
+	setting  param.Operand
 }
+
+func (o operand) isBroken() bool { return o.variable == nil && o.literal == nil && !o.isSetting() }
+
+func (o operand) isSetting() bool { return o.setting.From != nil }
 
 // A frame is the context of the statements of one part, function call or use of
 // a definition.
@@ -164,6 +170,9 @@ func (c *checker) target(f frame, name *syntax.Name) *ir.Var {
 	if d := c.defines[name.Text]; d != nil {
 		c.report(name.Pos, assignsDefinition(name.Text, d.Name.Pos))
 	}
+	if p := c.parameters[name.Text]; p != nil {
+		c.report(name.Pos, assignsParameter(p))
+	}
 	if f.locals == nil {
 		c.assigned[name.Text] = c.global(name.Text)
 		return c.global(name.Text)
@@ -195,6 +204,9 @@ func (c *checker) expr(f frame, e syntax.Expr) operand {
 	case *syntax.Integer, *syntax.String:
 		return operand{literal: e}
 	case *syntax.Call:
+		if e.Name.Text == rangeKind && c.functions[rangeKind] == nil {
+			return c.rangeOf(f, e)
+		}
 		v := c.newVar("", true)
 		c.call(f, e, nested, func() []*ir.Var { return []*ir.Var{v} })
 		return operand{variable: v}
@@ -204,6 +216,9 @@ func (c *checker) expr(f frame, e syntax.Expr) operand {
 		}
 		if d := c.defines[e.Text]; d != nil {
 			return c.expand(f, d, e.Pos)
+		}
+		if p, declared := c.parameters[e.Text]; declared {
+			return operand{setting: param.Operand{From: p, To: p}}
 		}
 		if f.locals == nil {
 			return operand{variable: c.global(e.Text)}
@@ -284,6 +299,9 @@ func (c *checker) assign(f frame, pos text.Pos, target *ir.Var, source operand) 
 
 // value returns a variable that holds the operand, or nil after an error.
 func (c *checker) value(f frame, pos text.Pos, o operand) *ir.Var {
+	if o.isSetting() {
+		c.reportIn(f.calls, pos, settingAsValue(o.setting))
+	}
 	switch literal := o.literal.(type) {
 	case *syntax.String:
 		v := c.newVar(o.name, true)

@@ -15,6 +15,8 @@ const Infinity = math.MaxInt64
 type Var struct {
 	ID       int
 	Min, Max int64
+	// Rigid means that it stands for one number in all states, and so cannot be renamed.
+	Rigid bool
 }
 
 // A Term is a multiple of a variable.

@@ -136,7 +136,7 @@ func (o *omega) equation(zero, positive []Expr) Model {
 	}
 	if pivot.Coef > 1 {
 		o.lastID--
-		shift = shift.Plus(Of(&Var{o.lastID, -Infinity, Infinity}))
+		shift = shift.Plus(Of(&Var{ID: o.lastID, Min: -Infinity, Max: Infinity}))
 	}
 	substitute := func(list []Expr) []Expr {
 		o.budget.Spend(len(list))

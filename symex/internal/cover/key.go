@@ -67,6 +67,7 @@ func newNamer() *namer {
 	}
 	n.Expr = func(e arith.Expr) {
 		n.Sum(e, func(v *arith.Var) {
+			n.keepName(v)
 			n.Int(n.vars[v])
 			if n.vars[v] == 0 {
 				n.vars[v] = len(n.vars) + 1
@@ -76,6 +77,13 @@ func newNamer() *namer {
 		})
 	}
 	return n
+}
+
+// keepName gives a rigid variable the name that it has in every state.
+func (n *namer) keepName(v *arith.Var) {
+	if v.Rigid {
+		n.vars[v] = -v.ID
+	}
 }
 
 func (n *namer) state(s *machine.State) string {
@@ -189,6 +197,7 @@ func (t *Table) nameFacts(n *namer, s *machine.State) []int {
 	}
 	n.Expr = func(e arith.Expr) {
 		n.Sum(e, func(v *arith.Var) {
+			n.keepName(v)
 			if n.vars[v] == 0 {
 				n.vars[v] = len(n.vars) + 1
 			}

@@ -139,6 +139,10 @@ func (f *Flow) moves(d ir.Def) []move {
 			m.exact = false // a carry can reach any byte
 		case builtin.Prefixed:
 			m.to = all.Shift(d.Stmt.Ints[0])
+		case builtin.Skip:
+			m.from.From = d.Stmt.Sizes(0).Min
+			m.exact = d.Stmt.Sizes(0).Fixed()
+			m.complete = false
 		case builtin.SplitPrefixed:
 			m.from.From = d.Stmt.Ints[0]
 			m.exact = d.Result == 0

@@ -15,14 +15,22 @@ import (
 type effects struct {
 	encryptions   []Encryption
 	emitted       []*Event
+	decoys        []decoys
 	stores        []storing
 	unseen, newer term.Word // what RequireUnseen and RequireNewer have accepted
+}
+
+// decoys are datagrams whose bytes do not matter.
+type decoys struct {
+	stmt *ir.Stmt
+	size arith.Expr // of all together
 }
 
 // clip makes sure that appending to a copy of e does not change e.
 func (e *effects) clip() {
 	e.encryptions = slices.Clip(e.encryptions)
 	e.emitted = slices.Clip(e.emitted)
+	e.decoys = slices.Clip(e.decoys)
 	e.stores = slices.Clip(e.stores)
 }
 
@@ -41,6 +49,9 @@ func (m *Machine) commit(p *path) []*path {
 		if e.Stmt.Op.Spec().Takes(builtin.Datagram) {
 			m.send(p, e.Stmt, e.Out[0])
 		}
+	}
+	for _, d := range done.decoys {
+		m.charge(p, d.stmt, d.size)
 	}
 	if p.Watched.Stmt != nil {
 		for _, e := range done.encryptions {
@@ -73,8 +84,13 @@ func (m *Machine) send(p *path, stmt *ir.Stmt, datagram term.Word) {
 	if m.reflects {
 		p.publish(datagram)
 	}
+	m.charge(p, stmt, datagram.Len())
+}
+
+// charge counts what is sent against the size of an unauthenticated request.
+func (m *Machine) charge(p *path, stmt *ir.Stmt, size arith.Expr) {
 	if p.Request != nil {
-		p.Credit = p.Credit.Minus(datagram.Len())
+		p.Credit = p.Credit.Minus(size)
 		excess := p.Credit.Times(-1)
 		amplifies := term.OneOf(arith.Below(arith.Int(0), excess))
 		m.fault(p, Fault{Kind: Amplification, Stmt: stmt, Cause: p.Request, Size: excess}, amplifies)

@@ -12,6 +12,7 @@
 //	machine.go, call.go, commit.go   steps, statements and their effects
 //	semantics.go                     which code runs each builtin
 //	bytes.go, host.go, slots.go      the builtins that move bytes or ask the host
+//	parameter.go                     those that parameters decide
 //	crypto.go, normalise.go          the cryptographic builtins
 //	secrecy.go                       who knows a result, and who can choose it
 //	collision.go, agreement.go       nonce reuse; publish.go and compare.go help
@@ -38,6 +39,7 @@ type Machine struct {
 	// OnFault is called with each fault, and the state in which it has just happened.
 	OnFault func(Fault, *State)
 
+	settings        *settings
 	constantDigests []constantDigest
 }
 
@@ -84,7 +86,13 @@ const (
 
 // Start returns the state of a new instance.
 func (m *Machine) Start() *State {
-	return &State{Threads: []Thread{{Point: Point{State: m.Program.Start}}}, Spawned: 1, Slots: make([]term.Word, len(m.slots))}
+	if m.settings == nil {
+		m.settings = newSettings(&m.Program.Schema, m.Solver.Pool)
+	}
+	return &State{
+		Threads: []Thread{{Point: Point{State: m.Program.Start}}}, Spawned: 1,
+		Facts: slices.Clip(m.settings.allowed), Slots: make([]term.Word, len(m.slots)),
+	}
 }
 
 // Step returns the states that can follow s, which must be Running.

@@ -14,8 +14,7 @@ func (c *call) lengthField(n arith.Expr, traits term.Traits) term.Word {
 	if n.Fixed() {
 		return term.Bytes(builtin.Length(int(n.Const), width))
 	}
-	low, _ := c.pool().Number(nil, n, traits&term.Remote)[0].Cut(arith.Int(width))
-	return term.Word{low}.Reverse()
+	return c.numberField(n, width, traits).Reverse()
 }
 
 func prefixed(c *call, p *path) {

@@ -58,6 +58,13 @@ var structural = map[builtin.Op]semantics{
 	builtin.Prefixed:      prefixed,
 	builtin.SplitPrefixed: splitPrefixed,
 
+	builtin.Skip:           skip,
+	builtin.RandomBytes:    randomBytes,
+	builtin.RandomInRange:  randomInRange,
+	builtin.RequireInRange: requireInRange,
+	builtin.SendRandom:     sendDecoys,
+	builtin.SendTemplate:   sendDecoys,
+
 	builtin.RequireEq:     requireEqual,
 	builtin.RequireNEq:    requireUnequal,
 	builtin.RequireSize:   nothing,

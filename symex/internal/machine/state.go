@@ -139,7 +139,7 @@ type Event struct {
 	// Failed means that the statement failed; if WrongSize, then for the size of an argument.
 	Failed, WrongSize bool
 	// Sent means that Out[0] went to the network or the user, now that the part
-	// which holds Stmt has completed.
+	// which holds Stmt has completed. Decoys have no Out.
 	Sent bool
 	// Wish is a fact under which real cryptography would have the same outcome. A
 	// witness satisfies it if it can.

@@ -97,3 +97,12 @@ func (s *script) MTU() int {
 	}
 	return to - block // what is left after one whole MTU becomes one block
 }
+
+// PublicRandom makes RandomBytes draw the size that the path has. Any other draw gives its least.
+func (s *script) PublicRandom() uint64 {
+	e := s.coming(builtin.RandomBytes)
+	if e == nil {
+		return 0
+	}
+	return uint64(s.model.Int(e.Out[0].Len())) - uint64(s.values.Span(e.Stmt.Operands[0]).Low)
+}

@@ -15,6 +15,7 @@ import (
 	"autotam/dsl/builtin"
 	"autotam/dsl/host"
 	"autotam/dsl/ir"
+	"autotam/dsl/param"
 	"autotam/dsl/text"
 	"autotam/dsl/vm"
 	"autotam/symex/internal/machine"
@@ -31,6 +32,7 @@ type Mismatch struct {
 type script struct {
 	quietHost
 	model    *solver.Model
+	values   param.Values
 	events   []*machine.Event // what is yet to happen
 	sends    []*machine.Event // what is to be sent
 	sent     [][]byte
@@ -44,7 +46,7 @@ type script struct {
 // Run replays the path that leads to end, with the values of model. It returns nil
 // if the interpreter follows it.
 func Run(code *vm.Code, end *machine.State, model *solver.Model) (mismatch *Mismatch) {
-	s := &script{model: model, pos: code.Program().Start.Pos}
+	s := &script{model: model, values: code.Parameters(), pos: code.Program().Start.Pos}
 	for _, e := range end.Trace.Since(nil) {
 		if e.Sent {
 			s.sends = append(s.sends, e)
@@ -149,7 +151,8 @@ func (s *script) Statement(stmt *ir.Stmt, results [][]byte, ok bool) bool {
 		return ok
 	}
 	spec := stmt.Op.Spec()
-	forcedOutcome := spec.Crypto && spec.MayFail || stmt.Op == builtin.RequireUnseen
+	forcedOutcome := spec.Crypto && spec.MayFail || stmt.Op == builtin.RequireUnseen ||
+		stmt.Op == builtin.RequireInRange && !stmt.Operands[0].IsLiteral()
 	if e.Stmt == stmt && forcedOutcome && !e.WrongSize {
 		ok = !e.Failed
 	}
@@ -158,7 +161,7 @@ func (s *script) Statement(stmt *ir.Stmt, results [][]byte, ok bool) bool {
 		return ok
 	}
 	forced := spec.Crypto || spec.Class == builtin.Argument || spec.Class == builtin.Test ||
-		spec.Class == builtin.Fresh && stmt.Op != builtin.Pad16MTU
+		spec.Class == builtin.Fresh && stmt.Op != builtin.Pad16MTU && stmt.Op != builtin.Skip
 	for i, word := range e.Out {
 		out := stmt.Out[i]
 		// Of two results in one variable, only the later is there to see.
@@ -204,18 +207,29 @@ func (s *script) checkEnd(end *machine.State, instance *vm.Instance, err error) 
 
 // checkSends comes last, so that a datagram which is damaged after it was sent shows.
 func (s *script) checkSends() {
-	for i, e := range s.sends {
+	sent := s.sent
+	s.events = nil // so that decoys are made as they were
+	for _, e := range s.sends {
 		s.pos = e.Stmt.Site()
-		if i == len(s.sent) {
-			s.differ(fmt.Sprintf("%s sends nothing", e.Stmt.Op))
-			return
-		}
-		want := s.model.Bytes(e.Out[0])
-		if !bytes.Equal(s.sent[i], want) {
-			s.differ(fmt.Sprintf("%s sends %d bytes that are not the %d that it should", e.Stmt.Op, len(s.sent[i]), len(want)))
+		for _, want := range s.datagrams(e) {
+			if len(sent) == 0 {
+				s.differ(fmt.Sprintf("%s sends nothing", e.Stmt.Op))
+				return
+			}
+			if !bytes.Equal(sent[0], want) {
+				s.differ(fmt.Sprintf("%s sends %d bytes that are not the %d that it should", e.Stmt.Op, len(sent[0]), len(want)))
+			}
+			sent = sent[1:]
 		}
 	}
-	if len(s.sent) > len(s.sends) && !s.overran {
-		s.differ(fmt.Sprintf("it sends %d times, not %d", len(s.sent), len(s.sends)))
+	if len(sent) > 0 && !s.overran {
+		s.differ(fmt.Sprintf("it sends %d times, not %d", len(s.sent), len(s.sent)-len(sent)))
 	}
+}
+
+func (s *script) datagrams(e *machine.Event) [][]byte {
+	if e.Out == nil {
+		return host.Decoys(s, e.Stmt, s.values)
+	}
+	return [][]byte{s.model.Bytes(e.Out[0])}
 }

@@ -126,6 +126,13 @@ func (p *Pool) NewVar(least, most int64) arith.Expr {
 	return arith.Of(&arith.Var{ID: p.lastID, Min: least, Max: most})
 }
 
+// NewRigidVar returns a new variable that means the same in every state.
+func (p *Pool) NewRigidVar(least, most int64) arith.Expr {
+	e := p.NewVar(least, most)
+	e.Terms[0].Var.Rigid = true
+	return e
+}
+
 // Atom returns an atom like a. A Number or an Applied is the same atom whenever it
 // is made from the same parts. An atom of any other kind is new.
 func (p *Pool) Atom(a Atom) *Atom {

@@ -42,6 +42,9 @@ func (p *plan) invert(v *value, want []byte) bool {
 		pieces := bytesOf(c.out)
 		pieces[v.index] = want
 		return c.stmt.Out[v.index].Size.Has(len(want)) && p.knowsAll(pieces...) && p.force(c.in[0], p.learn(bytes.Join(pieces, nil)))
+	case spec.Op == builtin.Skip:
+		skipped := c.in[0].bytes[:len(c.in[0].bytes)-len(v.bytes)]
+		return p.knowsAll(skipped, want) && p.force(c.in[0], p.learn(slices.Concat(skipped, want)))
 	case spec.Op == builtin.Prefixed:
 		width := c.stmt.Ints[0]
 		return len(want) >= width && builtin.ReadLength(want[:width]) == len(want)-width && p.force(c.in[0], want[width:])

@@ -123,6 +123,13 @@ func (p *plan) foresee(c *call) [][]byte {
 		return nil
 	case s.Op == builtin.Pad16MTU:
 		return [][]byte{resized(in[0], builtin.Padded(len(in[0]), p.host.MTU()))}
+	case s.Op == builtin.Skip:
+		n := int(s.Operands[0].From.Default.Low)
+		c.failed = len(in[0]) < n
+		if c.failed {
+			return nil
+		}
+		return [][]byte{in[0][n:]}
 	case s.Op == builtin.Peer:
 		peer := p.host.FindPeer(in[0])
 		c.failed = peer == nil

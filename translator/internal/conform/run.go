@@ -247,14 +247,19 @@ func (r *Run) PadsInTwoWays() bool {
 	return false
 }
 
-// checkEmitted makes sure that the record agrees with what the host got.
+// checkEmitted makes sure that the record agrees with what the host got, but for decoys.
 func (r *Run) checkEmitted(s *ir.Stmt, recorded []byte) {
+	if slices.ContainsFunc(r.Role.Program.Stmts, sendsDecoys) {
+		r.emitted = r.emitted[max(0, slices.IndexFunc(r.emitted, func(sent []byte) bool { return bytes.Equal(sent, recorded) })):]
+	}
 	if len(r.emitted) == 0 || !bytes.Equal(r.emitted[0], recorded) {
 		r.world.fail(s.Pos, fmt.Errorf("the statements give %x, but the host got %x", recorded, r.emitted))
 		return
 	}
 	r.emitted = r.emitted[1:]
 }
+
+func sendsDecoys(s *ir.Stmt) bool { return s.Op == builtin.SendRandom || s.Op == builtin.SendTemplate }
 
 // resultsOf returns what s gave. The hook misses the statements that the compiler left
 // out, and sees only the last value of a variable that takes two results.

@@ -32,6 +32,10 @@ var (
 		"compare the operands, or compute both sides in the same way"}
 	readsNoLength = refusal{"the model cannot tell which length this reads",
 		"read a value as it was received, or as Prefixed has made it with the same N"}
+	skipsOpenSize = refusal{"the model can skip a parameter's number of bytes only in a datagram, as it has just been received",
+		"skip once, in the transition that takes the datagram, and before anything else is done with that part"}
+	usesSkipped = refusal{"the model cannot follow the bytes that this skips, and the role uses them",
+		"use only what Skip gives, and not the value that it takes"}
 	hiddenPin = refusal{"this public key is also written as a part of another constant",
 		"give the key a definition of its own, and join that with the rest"}
 	incrementsSecret = refusal{"the model has no arithmetic, and can increment only what the attacker knows",

@@ -77,6 +77,8 @@ const (
 	Guessed                             // a value that is too short to be secret
 	Shortened                           // a public value, and the few bytes of a digest that it stands for
 	Masks                               // an operand of an exclusive or, which the attacker must get
+	Skipped                             // the bytes of a datagram, of open size, that a Skip leaves out
+	Suits                               // a value, and a constant for it that passes a test which the model leaves out
 	Fed                                 // a whole packet from the user
 	Delivered                           // a packet for the user
 	Encrypted                           // an encryption: its key, nonce, plaintext and associated data

@@ -30,6 +30,11 @@ var structural = map[builtin.Op]semantics{
 	builtin.Prefixed:      (*step).prefixed,
 	builtin.SplitPrefixed: (*step).splitPrefixed,
 
+	builtin.Skip:           (*step).skip,
+	builtin.RequireInRange: (*step).requireInRange,
+	builtin.SendRandom:     nothing,
+	builtin.SendTemplate:   nothing,
+
 	builtin.RequireEq:     (*step).requireEqual,
 	builtin.RequireNEq:    (*step).requireUnequal,
 	builtin.RequireSize:   nothing,

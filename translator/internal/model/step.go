@@ -49,6 +49,7 @@ func (b *builder) run(g *graph, e *edge, choices []int) *step {
 		s.add(Happens, append(list(s.Instance), s.eventValues()...)...)
 	}
 	s.rest(e.to)
+	s.checkSkips()
 	return s
 }
 

@@ -171,6 +171,7 @@ func (s *scope) input(f model.Fact) ([]byte, error) {
 		s.mirrorNonces(whole)
 	}
 	s.adopt(whole)
+	s.suit()
 	names := s.rule.Names()
 	for _, part := range whole.Leaves() {
 		name := cmp.Or(names[part.Unmarked()], part.Name, "a part of "+f.Stmt.Out[0].Var.Name)
@@ -183,6 +184,16 @@ func (s *scope) input(f model.Fact) ([]byte, error) {
 		}
 	}
 	return s.eval(whole), nil
+}
+
+// suit gives the variables that the trace leaves open bytes that pass the tests which the model lacks.
+func (s *scope) suit() {
+	for _, f := range s.rule.All(model.Suits) {
+		t := f.Args[0]
+		if t.IsVariable() && s.seen[s.pairs[t]].value == nil {
+			s.bind(t, append([]byte{}, s.eval(f.Args[1])...))
+		}
+	}
 }
 
 // padRepeats gives each part of open size one zero for each time that its term was delivered

@@ -38,6 +38,8 @@ func (g *generator) statement(s *builtin.Spec, results []*value, args ...string)
 // use adds a use of s to the present message.
 func (g *generator) use(s *builtin.Spec) {
 	switch {
+	case takesParameter(s):
+		g.useParameter(s)
 	case s.Scheme == builtin.Decryption:
 		g.encrypt(s, g.operand(anyData, true))
 	case s.Scheme == builtin.Verification:

@@ -52,6 +52,8 @@ type generator struct {
 	names  int
 	depth  int // of operands that are made for other operands
 	lemmas []string
+	// hasPrefix means that random bytes go before the present message.
+	hasPrefix bool
 }
 
 // A frame is a message, or a plaintext within one.
@@ -83,7 +85,11 @@ func Generate(random *rand.Rand, featured *builtin.Spec) Protocol {
 	for _, exit := range g.exits {
 		exit()
 	}
-	return Protocol{Roles: []string{g.roles[0].String(), g.roles[1].String()}, Lemmas: strings.Join(g.lemmas, "\n") + "\n"}
+	declared := ""
+	if slices.ContainsFunc(g.builtins, takesParameter) {
+		declared = schema
+	}
+	return Protocol{Roles: []string{declared + g.roles[0].String(), declared + g.roles[1].String()}, Lemmas: strings.Join(g.lemmas, "\n") + "\n"}
 }
 
 func pick[T comparable](g *generator, choices ...T) T { return choices[g.IntN(len(choices))] }
@@ -123,6 +129,10 @@ func (g *generator) message() {
 			g.deriveKey()
 		}
 	})
+	if g.hasPrefix {
+		g.hasPrefix = false
+		whole, read = g.withPrefix(whole, read)
+	}
 	send := g.transport(func(s *builtin.Spec) bool {
 		return s.Takes(builtin.Datagram) && (g.sender.hasAddress || !takesAddress(s))
 	})

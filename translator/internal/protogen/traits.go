@@ -48,7 +48,7 @@ func withPartner(op builtin.Op, has func(*builtin.Spec) bool) *builtin.Spec {
 
 // remembers reports whether s is a test whose outcome depends on earlier calls.
 func remembers(s *builtin.Spec) bool {
-	return s.Class == builtin.Test && !s.Core && !s.Crypto && len(operands(s)) > 0
+	return s.Class == builtin.Test && !s.Core && !s.Crypto && len(operands(s)) > 0 && !takesParameter(s)
 }
 
 // mindsSizes reports whether what s does depends on how long an operand is.
@@ -60,7 +60,7 @@ func mindsSizes(s *builtin.Spec) bool {
 
 // testsBytes reports whether s is a test of what some values hold.
 func testsBytes(s *builtin.Spec) bool {
-	return s.Class == builtin.Test && s.MayFail && !s.Crypto && len(s.Results) == 0 && len(operands(s)) > 0 && s.Takes(builtin.Data)
+	return s.Class == builtin.Test && s.MayFail && !s.Crypto && len(s.Results) == 0 && len(operands(s)) > 0 && s.Takes(builtin.Data) && !takesParameter(s)
 }
 
 func isBuiltFromPartner(s *builtin.Spec) bool { return s.Crypto && s.Partner.Spec().Scheme == s.Scheme }

@@ -3,7 +3,6 @@ package daemon
 import (
 	"fmt"
 	"io"
-	"strings"
 
 	"autotam/internal/config"
 	"autotam/internal/engine"
@@ -40,7 +39,7 @@ func check(opts *Options, out, warnings io.Writer) (*config.File, error) {
 	for _, w := range in.file.Warnings {
 		fmt.Fprintln(warnings, w.Warning())
 	}
-	fmt.Fprintf(out, "%s: valid; %s\n", strings.Join(in.roles.Files, ", "), in.roles.Proof)
+	fmt.Fprintln(out, in.roles.Status.Verdict())
 	if in.info != nil && in.file.Blank {
 		fmt.Fprintf(warnings, "%s:1: warning: the file has no settings, so the interface would start empty\n", opts.Config)
 	}
@@ -49,6 +48,7 @@ func check(opts *Options, out, warnings io.Writer) (*config.File, error) {
 	} else if opts.Config != "" {
 		fmt.Fprintf(out, "%s: absent; the interface would start empty\n", opts.Config)
 	}
+	in.file.Parameters = in.roles.Settings
 	return in.file, nil
 }
 

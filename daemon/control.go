@@ -14,20 +14,28 @@ import (
 func (d *daemon) Get() uapi.State {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	return uapi.State{State: d.engine.State(), ListenPort: d.udp.port, Mark: d.udp.effectiveMark()}
+	return uapi.State{State: d.engine.State(), ListenPort: d.udp.port, Mark: d.udp.effectiveMark(), Parameters: d.roles.Settings}
 }
 
 // Set carries out `wg set`.
 func (d *daemon) Set(change uapi.Change) error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
+	roles, err := d.roles.with(change.Parameters, d.RequireProof)
+	if err != nil {
+		return err
+	}
 	if err := d.setSocket(change); err != nil {
 		return fmt.Errorf("%w (%w)", syscall.EADDRINUSE, err)
 	}
 	if change.ListenPort != nil || change.Mark != nil {
 		d.noteChange()
 	}
+	// The roles come first, since a new peer may be called at once.
+	before := d.roles
+	d.changeParameters(roles)
 	if err := d.engine.Apply(change.Update); err != nil {
+		d.changeParameters(before)
 		return err
 	}
 	// An endpoint that is set by hand ends the following of a name.
@@ -64,7 +72,7 @@ func (d *daemon) Status() status.Report {
 		Up:         d.udp.inUse,
 		ListenPort: d.udp.port,
 		FwMark:     d.udp.effectiveMark(),
-		Roles:      d.roles,
+		Roles:      d.roles.Status,
 		KillSwitch: d.KillSwitch,
 		LinkMoved:  d.linkState.Moved,
 		Problems:   slices.Clone(d.failures),

@@ -27,11 +27,9 @@ import (
 	"autotam/daemon/internal/uapi"
 	"autotam/dsl/ir"
 	"autotam/internal/config"
-	"autotam/internal/dispatch"
 	"autotam/internal/engine"
 	"autotam/internal/resolve"
 	"autotam/internal/shard"
-	"autotam/internal/status"
 	"autotam/tun"
 	"autotam/tun/netconf"
 )
@@ -73,10 +71,9 @@ type Roles struct {
 	Proved   bool   // a proof record verifies them
 	Proof    string // the same in words, or what is lacking
 	Record   string // the file of that record
+	// Default means that nobody has named these, so parameters may choose an embedded protocol in their place.
+	Default bool
 }
-
-// Initiates reports whether a tunnel runs program as its initiator, and not as its responder.
-func Initiates(program *ir.Program) bool { return dispatch.Initiates(program) }
 
 // An InvalidError says that a role or configuration file cannot be used.
 type InvalidError struct{ error }
@@ -121,7 +118,7 @@ type daemon struct {
 	peers    []config.Peer
 	file     fs.FileInfo // of the configuration as last read; nil if there was none
 	blank    bool        // that file had nothing in it
-	roles    status.Roles
+	roles    runningRoles
 	refused  error // the last reload's
 }
 

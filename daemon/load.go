@@ -7,35 +7,41 @@ import (
 
 	"go.uber.org/zap"
 
+	"autotam/dsl/param"
 	"autotam/internal/config"
-	"autotam/internal/dispatch"
 	"autotam/internal/engine"
 	"autotam/internal/roles"
-	"autotam/internal/status"
 )
 
 // inputs are the role and configuration files, read and found valid.
 type inputs struct {
-	compiled *dispatch.Roles
-	roles    status.Roles
-	file     *config.File // never nil
-	info     fs.FileInfo  // nil if there is no file
+	roles runningRoles
+	file  *config.File // never nil
+	info  fs.FileInfo  // nil if there is no file
 }
 
 // loadForStart also refuses a name or an address that the start could not use.
 func (o *Options) loadForStart() (*inputs, error) {
-	in, err := o.loadFiles()
+	in, err := o.loadFiles(nil)
 	if err != nil {
 		return nil, errors.Join(err, o.checkFlags(nil))
 	}
 	return in, o.checkFlags(in.file)
 }
 
-// loadFiles reports the problems of the roles and of the configuration together.
-func (o *Options) loadFiles() (*inputs, error) {
+// loadFiles reports the problems of the roles and of the configuration together. byHand holds the
+// parameters that were set on the control socket, which stay unless the file mentions them.
+func (o *Options) loadFiles(byHand []param.Setting) (*inputs, error) {
 	in := &inputs{file: &config.File{Blank: true}}
-	err := errors.Join(o.loadRoles(in), o.loadConfig(in))
-	if err != nil {
+	loaded, roleErr := o.LoadRoles()
+	in.roles.given = roles.Loaded(loaded)
+	configErr := o.loadConfig(in)
+	if roleErr == nil {
+		in.roles.inFile = in.file.Parameters
+		in.roles.byHand = unmentioned(byHand, in.file.Parameters)
+		roleErr = in.roles.compile(o.RequireProof)
+	}
+	if err := errors.Join(roleErr, configErr); err != nil {
 		return nil, InvalidError{err}
 	}
 	return in, nil
@@ -45,7 +51,7 @@ func (o *Options) loadConfig(in *inputs) error {
 	if o.Config == "" {
 		return nil
 	}
-	file, info, err := config.Load(o.Config)
+	file, info, err := config.Load(o.Config, in.roles.given.ParameterNames)
 	switch {
 	case o.ConfigOptional && errors.Is(err, fs.ErrNotExist):
 		return nil
@@ -59,16 +65,6 @@ func (o *Options) loadConfig(in *inputs) error {
 	return checkFile(o.Config, file)
 }
 
-func (o *Options) loadRoles(in *inputs) error {
-	loaded, err := o.LoadRoles()
-	if err != nil {
-		return err
-	}
-	in.roles = roles.Loaded(loaded).Status()
-	in.compiled, err = roles.Loaded(loaded).Compile(o.RequireProof)
-	return err
-}
-
 func (in *inputs) logWarnings(log *zap.Logger) {
 	for _, warning := range in.file.Warnings {
 		log.Warn(warning.String())
@@ -76,5 +72,5 @@ func (in *inputs) logWarnings(log *zap.Logger) {
 }
 
 func (d *daemon) logRoles() {
-	d.roles.WithSessions(d.engine.State()).Log(d.Logger)
+	d.roles.Status.WithSessions(d.engine.State()).Log(d.Logger)
 }

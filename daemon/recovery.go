@@ -84,7 +84,7 @@ func (d *daemon) killedRun(in *inputs) (killed *inputs, path string) {
 		return nil, ""
 	}
 	file := *in.file
-	killed = &inputs{compiled: in.compiled, roles: in.roles, file: &file, info: in.info}
+	killed = &inputs{roles: in.roles, file: &file, info: in.info}
 	var owed debt
 	if json.Unmarshal(data, &owed) != nil || owed.Version != debtVersion {
 		file.Hooks = slices.DeleteFunc(slices.Clone(file.Hooks), isUp)

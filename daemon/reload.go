@@ -33,7 +33,7 @@ func (d *daemon) reload() error {
 	if d.file != nil && !d.file.Mode().IsRegular() {
 		return fmt.Errorf("%s is not a regular file, so it cannot be read again", d.Config)
 	}
-	in, err := d.loadFiles()
+	in, err := d.loadFiles(d.roles.byHand)
 	if err != nil {
 		return err
 	}
@@ -46,9 +46,7 @@ func (d *daemon) reload() error {
 			return err
 		}
 	}
-	d.engine.SetRoles(in.compiled)
-	d.roles = in.roles
-	d.logRoles()
+	d.useRoles(in.roles)
 	d.Logger.Info("reloaded", zap.Int("peers", len(in.file.Peers)))
 	return nil
 }

@@ -14,6 +14,7 @@ func (d *daemon) saveConfig() error {
 	state := d.engine.State()
 	file := config.File{Interface: d.settings, Peers: make([]config.Peer, len(state.Peers))}
 	file.PrivateKey = state.PrivateKey
+	file.Parameters = d.roles.Settings
 	file.ListenPort = d.udp.port
 	file.FwMark = d.udp.mark
 	// A link that is down has lost some addresses, and a deleted one all.

@@ -125,7 +125,7 @@ func (d *daemon) open(in *inputs) (err error) {
 	d.hostServers = netconf.HostNameServers()
 	d.resolver = resolve.New(d.lookup, d.setEndpoints, d.Logger)
 	options := engine.Options{
-		Roles: in.compiled, Logger: d.Logger, MTU: d.linkState.MTU, HandshakeWorkers: cores(),
+		Roles: in.roles.Compiled, Logger: d.Logger, MTU: d.linkState.MTU, HandshakeWorkers: cores(),
 		Unanswered: d.unanswered, LeadsIntoTunnel: d.leadsIntoTunnel, Released: d.janitor.call,
 	}
 	if d.StateDir != "" {

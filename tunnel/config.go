@@ -9,11 +9,10 @@ import (
 
 	"go.uber.org/zap"
 
+	"autotam/dsl/param"
 	"autotam/internal/config"
-	"autotam/internal/dispatch"
 	"autotam/internal/engine"
 	"autotam/internal/roles"
-	"autotam/internal/status"
 	"autotam/tun/netconf"
 )
 
@@ -33,6 +32,9 @@ type Config struct {
 	Roles []string
 	// RoleFS, if not nil, holds those files, in a folder that may also have their proof record.
 	RoleFS fs.FS
+	// Parameters sets those of the roles, by name, as a file's [Interface] does. Without Roles, they
+	// select the embedded protocol that declares them.
+	Parameters map[string]string
 	// RequireProof refuses roles for which no record verifies the WireGuard lemmas.
 	RequireProof bool
 
@@ -62,12 +64,27 @@ func LoadConfig(path string) (*Config, error) {
 }
 
 // ParseConfig is LoadConfig for a file's bytes. name is used in messages.
-func ParseConfig(name string, data []byte) (*Config, error) {
-	file, err := config.Parse(name, data)
+func ParseConfig(name string, data []byte) (*Config, error) { return ParseConfigFor(name, data, nil) }
+
+// ParseConfigFor is ParseConfig for a tunnel with the given RoleFS and Roles, whose parameters the file may set.
+func ParseConfigFor(name string, data []byte, roleFS fs.FS, roleFiles ...string) (*Config, error) {
+	c := &Config{RoleFS: roleFS, Roles: roleFiles}
+	loaded, err := c.loadRoles()
 	if err != nil {
 		return nil, err
 	}
-	c := &Config{PrivateKey: Key(file.PrivateKey), ListenPort: file.ListenPort, DNS: file.DNS.Servers, Search: file.DNS.Search, MTU: file.MTU}
+	file, err := config.Parse(name, data, loaded.ParameterNames)
+	if err != nil {
+		return nil, err
+	}
+	if err := c.setParameters(loaded, file.Parameters); err != nil {
+		return nil, err
+	}
+	c.PrivateKey = Key(file.PrivateKey)
+	c.ListenPort = file.ListenPort
+	c.DNS = file.DNS.Servers
+	c.Search = file.DNS.Search
+	c.MTU = file.MTU
 	for _, prefix := range file.Addresses {
 		c.Addresses = append(c.Addresses, prefix.Addr())
 	}
@@ -79,6 +96,22 @@ func ParseConfig(name string, data []byte) (*Config, error) {
 	}
 	c.warnOfHostSettings(name, file)
 	return c, nil
+}
+
+// setParameters checks a file's settings now, while their lines are known.
+func (c *Config) setParameters(loaded roles.Loaded, settings []param.Setting) error {
+	if len(settings) == 0 {
+		return nil
+	}
+	setup, err := loaded.Setup(settings, false)
+	if err != nil {
+		return err
+	}
+	c.Parameters = map[string]string{}
+	for _, s := range setup.Settings {
+		c.Parameters[s.Name] = s.Text
+	}
+	return nil
 }
 
 func (c *Config) warnOfHostSettings(name string, file *config.File) {
@@ -96,18 +129,12 @@ func (c *Config) warnOfHostSettings(name string, file *config.File) {
 	ignore("SaveConfig", file.SaveConfig)
 }
 
-// checked is what a valid Config gives.
-type checked struct {
-	compiled *dispatch.Roles
-	roles    status.Roles
-}
-
-func (c *Config) check() (checked, error) {
-	var result checked
+// check returns the roles, if those are valid, even with an error.
+func (c *Config) check() (*roles.Setup, error) {
+	var setup *roles.Setup
 	loaded, err := c.loadRoles()
 	if err == nil {
-		result.roles = loaded.Status()
-		result.compiled, err = loaded.Compile(c.RequireProof)
+		setup, err = loaded.Setup(roles.Settings(c.Parameters), c.RequireProof)
 	}
 	errs := []error{err}
 	if c.PrivateKey == (Key{}) {
@@ -117,7 +144,7 @@ func (c *Config) check() (checked, error) {
 		errs = append(errs, engine.ErrTooManyPeers)
 	}
 	_, err = checkPeers(c.Peers)
-	return result, errors.Join(append(errs, err)...)
+	return setup, errors.Join(append(errs, err)...)
 }
 
 func (c *Config) loadRoles() (roles.Loaded, error) {
@@ -129,8 +156,11 @@ func (c *Config) loadRoles() (roles.Loaded, error) {
 
 // Check refuses what [Open] would, but for a port that is taken. It returns the verdict on the roles' proof.
 func (c *Config) Check() (proof string, err error) {
-	checked, err := c.check()
-	return checked.roles.Proof, errors.Join(err, c.checkStack())
+	setup, err := c.check()
+	if setup != nil {
+		proof = setup.Status.Proof
+	}
+	return proof, errors.Join(err, c.checkStack())
 }
 
 func (c *Config) closeSocket() {

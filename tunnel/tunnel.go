@@ -69,7 +69,7 @@ func Start(device tun.Device, c *Config) (*Tunnel, error) {
 }
 
 func (t *Tunnel) start(c *Config) error {
-	checked, err := c.check()
+	setup, err := c.check()
 	if err != nil {
 		return err
 	}
@@ -78,13 +78,13 @@ func (t *Tunnel) start(c *Config) error {
 		return fmt.Errorf("reading the device's MTU: %w", err)
 	}
 	t.name, _ = t.device.Name() // it is only shown
-	t.roles = checked.roles
+	t.roles = setup.Status
 
 	log := cmp.Or(c.Logger, zap.NewNop())
 	cores := &datapath.Cores{Count: runtime.GOMAXPROCS(0)}
 	t.resolver = resolve.New(resolve.Plain, t.setEndpoints, log)
 	t.engine, err = engine.New(engine.Options{
-		Roles: checked.compiled, Logger: log, MTU: mtu, HandshakeWorkers: cores.Count, Unanswered: t.resolver.Unanswered,
+		Roles: setup.Compiled, Logger: log, MTU: mtu, HandshakeWorkers: cores.Count, Unanswered: t.resolver.Unanswered,
 	})
 	if err != nil {
 		return err

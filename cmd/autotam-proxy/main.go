@@ -10,12 +10,10 @@ import (
 	"io"
 	"os"
 	"os/signal"
-	"strings"
 	"syscall"
 
 	"autotam/cmd/autotam-proxy/internal/setup"
 	"autotam/cmd/internal/cli"
-	"autotam/internal/roles"
 )
 
 func main() { os.Exit(run(os.Args[1:])) }
@@ -44,8 +42,7 @@ func run(args []string) int {
 		return cli.ExitUsage
 	}
 	if c.check {
-		describe(c, plan, os.Stdout, os.Stderr)
-		return cli.ExitOK
+		return finish(describe(c, plan, os.Stdout, os.Stderr))
 	}
 	// A log pipe whose reader has gone must not end the tunnel.
 	signal.Ignore(syscall.SIGPIPE)
@@ -69,21 +66,22 @@ func finish(err error) int {
 }
 
 // describe answers -check.
-func describe(c *call, plan *setup.Plan, out, warnings io.Writer) {
+func describe(c *call, plan *setup.Plan, out, warnings io.Writer) error {
 	for _, warning := range plan.Tunnel.Warnings {
 		fmt.Fprintln(warnings, warning)
 	}
 	if len(plan.Services) == 0 {
 		fmt.Fprintln(warnings, "warning:", nothingToServe)
 	}
-	files := c.Roles
-	if len(files) == 0 {
-		files = roles.Default
+	verdict, err := plan.Verdict()
+	if err != nil {
+		return err
 	}
 	t := plan.Tunnel
-	fmt.Fprintf(out, "%s: valid; %s\n", strings.Join(files, ", "), plan.Proof)
+	fmt.Fprintln(out, verdict)
 	fmt.Fprintf(out, "%s: valid; addresses: %d, name servers: %d, peers: %d\n", c.Config, len(t.Addresses), len(t.DNS), len(t.Peers))
 	for _, s := range plan.Services {
 		fmt.Fprintln(out, "would serve", s)
 	}
+	return nil
 }

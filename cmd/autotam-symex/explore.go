@@ -1,16 +1,12 @@
 package main
 
 import (
-	"errors"
-	"io/fs"
-	"os"
 	"path/filepath"
 	"runtime"
 	"slices"
 
-	"autotam/dsl"
 	"autotam/dsl/ir"
-	"autotam/protocols"
+	"autotam/internal/embedded"
 	"autotam/symex"
 )
 
@@ -30,12 +26,7 @@ func load(paths []string) []*result {
 	included := map[string]bool{}
 	for _, path := range paths {
 		r := &result{path: path, done: make(chan struct{})}
-		_, missing := os.Lstat(path)
-		if builtIn, ok := protocols.Find(path); ok && errors.Is(missing, fs.ErrNotExist) {
-			r.prog, r.err = dsl.LoadFS(protocols.FS, builtIn)
-		} else {
-			r.prog, r.err = dsl.Load(path)
-		}
+		r.prog, r.err = embedded.LoadRole(path)
 		results = append(results, r)
 		if r.err == nil {
 			for _, file := range r.prog.Files[1:] {

@@ -20,6 +20,7 @@ const usage = `Usage: autotam-symex [-json] [-strict] [-budget N] ROLE.at...
 Runs each role on messages of every length and content, for runs of any length,
 and replays what it finds on the interpreter that the daemon uses.
 
+` + cli.EmbeddedNames + `
 The exit code is 0 if no role has an error, 1 if one has, and 2 for a wrong call
 or an invalid file.
 

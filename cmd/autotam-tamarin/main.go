@@ -11,35 +11,14 @@ import (
 	"strings"
 
 	"autotam/cmd/internal/cli"
-	"autotam/dsl"
 	"autotam/dsl/diag"
 	"autotam/dsl/ir"
+	"autotam/internal/embedded"
+	"autotam/protocols"
 	"autotam/translator"
 )
 
 const command = "autotam-tamarin"
-
-const usage = `Usage:
-  autotam-tamarin translate FILE.props      print the theory, with its lemmas
-  autotam-tamarin translate ROLE.at ...     print the theory of some roles
-  autotam-tamarin prove [flags] FILE.props  prove the lemmas with Tamarin
-  autotam-tamarin -version
-
-Flags of prove:
-  -lemma NAMES    prove only these: names or patterns, such as 'client_*', joined by commas
-  -timeout TIME   the limit for each lemma, such as 90s; 0 for none (default 10m)
-  -nonce-timeout TIME
-                  the limit for the check that nonces are unique (default 1m, or -timeout if less)
-  -strict         fail if that check is undecided
-  -jobs N         how many lemmas to prove at once (default: one for each core)
-  -json           print the results as JSON
-  -diagram DIR    write each attack to DIR/LEMMA.mmd, as a Mermaid sequence diagram
-  -write          write the theory and the proof record beside FILE.props
-  -prover PATH    the Tamarin program (default tamarin-prover)
-
-The exit code is 0 if all lemmas are verified, 1 if one is falsified, refused, vacuous
-or unfinished, and 2 for a wrong call, an invalid file or a missing prover.
-`
 
 // A usageError is a wrong call.
 type usageError string
@@ -60,7 +39,7 @@ func run(args []string, stdout, stderr io.Writer) int {
 	case err == nil:
 		return cli.ExitOK
 	case errors.Is(err, flag.ErrHelp):
-		fmt.Fprint(stdout, usage)
+		fmt.Fprint(stdout, helpFor(args))
 		return cli.ExitOK
 	case errors.Is(err, errUnproved):
 		return cli.ExitFailure
@@ -134,9 +113,20 @@ func translate(args []string, stdout io.Writer) error {
 	return nil
 }
 
+func loadProperties(file string) (*translator.Protocol, error) {
+	path, err := embedded.Path(file)
+	switch {
+	case err != nil:
+		return nil, err
+	case path != "":
+		return translator.LoadFS(protocols.FS, path)
+	}
+	return translator.Load(file)
+}
+
 func load(files []string) (*translator.Protocol, error) {
 	if len(files) == 1 && isProperties(files[0]) {
-		return translator.Load(files[0])
+		return loadProperties(files[0])
 	}
 	var roles []*ir.Program
 	var errs []error
@@ -144,7 +134,7 @@ func load(files []string) (*translator.Protocol, error) {
 		if isProperties(file) {
 			return nil, usageError("a property file names its own roles, so it must be the only file")
 		}
-		role, err := dsl.Load(file)
+		role, err := embedded.LoadRole(file)
 		roles = append(roles, role)
 		errs = append(errs, err)
 	}

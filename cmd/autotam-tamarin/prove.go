@@ -12,6 +12,7 @@ import (
 	"syscall"
 	"time"
 
+	"autotam/internal/embedded"
 	"autotam/translator"
 	"autotam/translator/record"
 )
@@ -61,7 +62,10 @@ func prove(args []string, stdout, stderr io.Writer) error {
 	if err != nil {
 		return err
 	}
-	protocol, err := translator.Load(f.file)
+	if path, _ := embedded.Path(f.file); path != "" && f.write {
+		return usageError("-write needs a property file on disk, and " + f.file + " is the embedded one")
+	}
+	protocol, err := loadProperties(f.file)
 	if err != nil {
 		return err
 	}

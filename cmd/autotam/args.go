@@ -77,6 +77,11 @@ func bindArgs(prog *ir.Program, given map[string][]string) (map[*ir.Stmt][]byte,
 	if len(synopsis) > 0 {
 		hint = prog.Name() + " takes " + strings.Join(synopsis, ", ") + ", as NAME=HEX or NAME=@file"
 	}
+	if parameters := describeParameters(prog); parameters != "" && len(synopsis) == 0 {
+		hint = parameters
+	} else if parameters != "" {
+		hint += "\nhint: " + parameters
+	}
 	return nil, usageError{strings.Join(faults, "\nautotam: "), hint}
 }
 

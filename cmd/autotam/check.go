@@ -8,29 +8,21 @@ import (
 	"os"
 	"path/filepath"
 
-	"autotam/dsl"
 	"autotam/dsl/describe"
 	"autotam/dsl/diag"
 	"autotam/dsl/ir"
-	"autotam/protocols"
+	"autotam/internal/embedded"
 )
 
-// load reads a role. A bare name that is not in the current folder means the
-// embedded role of that name.
 func load(path string) (*ir.Program, error) {
-	if _, err := os.Lstat(path); errors.Is(err, fs.ErrNotExist) {
-		embedded, err := protocols.Resolve(path)
-		if err == nil {
-			return dsl.LoadFS(protocols.FS, embedded)
-		}
-		if !errors.Is(err, fs.ErrNotExist) {
-			return nil, usageError{message: err.Error()}
-		}
-		if diag.Redact(filepath.Base(path)) != filepath.Base(path) {
-			return nil, usageError{message: "what stands for the role file looks like a key"}
-		}
+	if _, err := os.Lstat(path); errors.Is(err, fs.ErrNotExist) && diag.Redact(filepath.Base(path)) != filepath.Base(path) {
+		return nil, usageError{message: "what stands for the role file looks like a key"}
 	}
-	return dsl.Load(path)
+	prog, err := embedded.LoadRole(path)
+	if err != nil && !errors.As(err, new(diag.List)) {
+		err = usageError{message: err.Error()}
+	}
+	return prog, err
 }
 
 // loadOne reads the role of a command that takes just one.

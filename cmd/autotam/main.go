@@ -8,26 +8,11 @@ import (
 	"io"
 	"os"
 	"slices"
+	"strings"
 
 	"autotam/cmd/internal/cli"
 	"autotam/dsl/diag"
 )
-
-// A command declares its flags, and returns the function that does its work.
-type command struct {
-	name, synopsis, summary string
-	setup                   func(*flag.FlagSet) func(operands []string) error
-}
-
-var commands = []command{
-	{"check", "FILE...", "report every error in the roles", checkCommand},
-	{"run", "[-tcp] [-listen ADDR] [-connect ADDR] [-arg NAME=VALUE]... [-trace] FILE", "run a role over UDP or TCP", runCommand},
-	{"keygen", "dh|sign|kem|secret FILE", "make a long-term key for run", keygenCommand},
-	{"noise", "[-dir FOLDER] [-prologue TEXT] NAME", "write the roles and the properties of a Noise protocol", noiseCommand},
-	{"fmt", "[-w | -l] [FILE]...", "put role files in the canonical form", fmtCommand},
-	{"graph", "[-format mermaid|dot] FILE", "draw a role's state machine", graphCommand},
-	{"layout", "[-format text|markdown] FILE", "list the fields of a role's messages", layoutCommand},
-}
 
 // A usageError is a wrong call or an invalid file.
 type usageError struct{ message, hint string }
@@ -96,7 +81,7 @@ func usage(w io.Writer) {
 	for _, c := range commands {
 		fmt.Fprintf(w, "  %-8s%s\n", c.name, c.summary)
 	}
-	fmt.Fprint(w, "\nautotam COMMAND -h lists a command's flags, and autotam -version prints the version.\n")
+	fmt.Fprint(w, "\nautotam COMMAND -h explains a command, and autotam -version prints the version.\n")
 }
 
 // call parses flags wherever they stand among the operands, and runs c.
@@ -112,9 +97,7 @@ func (c command) call(args []string) error {
 	for {
 		switch err := flags.Parse(args); {
 		case errors.Is(err, flag.ErrHelp):
-			fmt.Println(synopsis)
-			flags.SetOutput(os.Stdout)
-			flags.PrintDefaults()
+			c.explain(synopsis, flags)
 			return nil
 		case err != nil:
 			return usageError{diag.Redact(err.Error()), synopsis}
@@ -128,6 +111,13 @@ func (c command) call(args []string) error {
 		operands = append(operands, flags.Arg(0))
 		args = flags.Args()[1:]
 	}
+}
+
+func (c command) explain(synopsis string, flags *flag.FlagSet) {
+	var defaults strings.Builder
+	flags.SetOutput(&defaults)
+	flags.PrintDefaults()
+	fmt.Println(strings.TrimSpace(synopsis + "\n\n" + c.about + "\n" + defaults.String()))
 }
 
 // quote quotes a word from the command line, unless it is long enough to be a key.

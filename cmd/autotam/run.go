@@ -35,7 +35,7 @@ func runCommand(flags *flag.FlagSet) func([]string) error {
 	flags.StringVar(&f.listen, "listen", "", "receive at `ADDR`, such as :9000, and answer the last sender")
 	flags.StringVar(&f.connect, "connect", "", "exchange datagrams with `ADDR`, such as 127.0.0.1:9000")
 	flags.BoolVar(&f.tcp, "tcp", false, "use one TCP connection, whose messages the role frames with recvframe")
-	flags.Func("arg", "give an Arg statement its value: `NAME=VALUE`, where VALUE is hex or @file, or HOST:PORT for an address", collect(&f.args))
+	flags.Func("arg", "give an Arg statement its value: `NAME=VALUE`, where VALUE is hex or @file, or HOST:PORT for an address; or set a parameter", collect(&f.args))
 	flags.Func("key", "let KeyFor find this key: `NAME=KEY`, each hex or @file", collect(&f.keys))
 	flags.Func("fix", "give a GenSecret this value, to play a test vector: `NAME=VALUE`; the run is then not secure", collect(&f.fixes))
 	flags.Func("peer", "let Peer accept this key: `PK[=PSK]`, each hex or @file", collect(&f.peers))
@@ -79,6 +79,10 @@ func (f *runFlags) run(operands []string) error {
 
 // configure gives config the values that the flags have for prog.
 func (f *runFlags) configure(config *udphost.Config, prog *ir.Program, given map[string][]string) (err error) {
+	config.Parameters, err = takeParameters(prog, given)
+	if err != nil {
+		return err
+	}
 	config.Args, err = bindArgs(prog, given)
 	if err != nil {
 		return err

@@ -13,6 +13,7 @@ import (
 	"strings"
 	"time"
 
+	"autotam/dsl/param"
 	"autotam/internal/engine"
 	"autotam/tun/netconf"
 )
@@ -38,6 +39,8 @@ type Interface struct {
 	DNS        netconf.DNS
 	SaveConfig bool
 	Hooks      []Hook
+	// Parameters are those of the roles, in the file's order, and unchecked but for their names.
+	Parameters []param.Setting
 
 	// Android's lists of apps have no effect here, and are kept for saving.
 	ExcludedApplications []string

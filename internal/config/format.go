@@ -50,6 +50,9 @@ func (w *formatter) interfaceSection(in *Interface) {
 	for _, hook := range in.Hooks {
 		w.put(string(hook.Phase), w.freeText(hook.Command))
 	}
+	for _, setting := range in.Parameters {
+		w.put(setting.Name, setting.Text)
+	}
 	w.putOr("ListenPort", formatNumber(int(in.ListenPort)), "a free port")
 	if in.FwMark != 0 {
 		w.put("FwMark", fmt.Sprintf("%#x", in.FwMark))

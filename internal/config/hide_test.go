@@ -64,7 +64,7 @@ func TestListingHidesSecretsAndNamesDefaults(t *testing.T) {
 	secret := decodeKey(presharedKey)
 	file, err := Parse("wg0.conf", []byte("[interface]\nprivatekey="+privateKey+"\naddress=10.0.0.2/255.255.0.0\n"+
 		"PostUp = wg set %i private-key <(echo '"+privateKey+"') # psk="+hex.EncodeToString(secret[:])+"\n"+
-		"[peer]\npublickey="+publicKey+"\npresharedkey="+presharedKey+"\nallowedips=10.1.2.3/8\npersistentkeepalive=0"))
+		"[peer]\npublickey="+publicKey+"\npresharedkey="+presharedKey+"\nallowedips=10.1.2.3/8\npersistentkeepalive=0"), nil)
 	must(t, err)
 	const want = `[Interface]
 Address = 10.0.0.2/16

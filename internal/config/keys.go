@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+
+	"autotam/dsl/param"
 )
 
 // A form says how a key's value is read, and what repeating the key does.
@@ -15,6 +17,7 @@ type form int
 const (
 	single   form = iota // the last one counts
 	optional             // likewise, and an empty value means the default
+	spaced               // as optional, and white space within the value is kept
 	list                 // items accumulate
 	command              // lines accumulate, and are kept as typed
 )
@@ -46,7 +49,7 @@ var keys = []key{
 	{"PersistentKeepalive", peerSection, single, (*parser).keepalive},
 }
 
-func findKey(name string) *key {
+func findKey(keys []key, name string) *key {
 	for i := range keys {
 		if strings.EqualFold(keys[i].name, name) {
 			return &keys[i]
@@ -55,8 +58,28 @@ func findKey(name string) *key {
 	return nil
 }
 
-// unknownKey suggests the known key whose letter pairs are most like name's.
-func unknownKey(name string) error {
+// ParameterNames returns the names of the roles' parameters. It is called only for a file that has
+// some key which is not wg-quick's.
+type ParameterNames func() []string
+
+// parameterKeys returns a key for each name. names may be nil.
+func parameterKeys(names ParameterNames) []key {
+	if names == nil {
+		return nil
+	}
+	var found []key
+	for _, name := range names() {
+		found = append(found, key{name, interfaceSection, spaced, func(p *parser, value string) error {
+			setting := param.Setting{Name: name, Text: strings.Clone(value), Where: fmt.Sprintf("%s:%d", p.name, p.line)}
+			p.file.Parameters = append(p.file.Parameters, setting)
+			return nil
+		}})
+	}
+	return found
+}
+
+// unknownKey suggests the one of keys whose letter pairs are most like name's.
+func unknownKey(keys []key, name string) error {
 	const longest = 255
 	if name == "" || len(name) > longest || holdsKey(name) {
 		return errors.New("this line does not start with a known key")

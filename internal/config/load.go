@@ -17,13 +17,13 @@ const maxSize = 32 << 20
 
 // Load reads and parses a file, and also describes the file as it was then. It
 // refuses hooks in a file that anyone but root and this user could have written.
-func Load(path string) (*File, fs.FileInfo, error) {
+func Load(path string, parameters ParameterNames) (*File, fs.FileInfo, error) {
 	data, info, err := Read(path)
 	if err != nil {
 		return nil, nil, err
 	}
 	defer clear(data)
-	file, err := Parse(path, data)
+	file, err := Parse(path, data, parameters)
 	if err != nil {
 		return nil, nil, err
 	}

@@ -27,12 +27,12 @@ func writeFile(t *testing.T, text string, mode fs.FileMode) string {
 
 func TestHooksNeedAFileThatOthersCannotWrite(t *testing.T) {
 	for mode, allowed := range map[fs.FileMode]bool{0o600: true, 0o644: true, 0o620: false, 0o602: false} {
-		_, _, err := Load(writeFile(t, clean, mode))
+		_, _, err := Load(writeFile(t, clean, mode), nil)
 		if allowed != (err == nil) || !allowed && !strings.Contains(err.Error(), "wg0.conf:10: PostUp would run") {
 			t.Errorf("mode %04o: %v", mode, err)
 		}
 	}
-	if _, _, err := Load(writeFile(t, edited("PostUp", "#"), 0o666)); err != nil {
+	if _, _, err := Load(writeFile(t, edited("PostUp", "#"), 0o666), nil); err != nil {
 		t.Errorf("without hooks: %v", err)
 	}
 }
@@ -43,14 +43,14 @@ func TestHooksNeedAFileOfRootOrThisUser(t *testing.T) {
 	if err != nil {
 		need.Skip(t, "needs root, to give a file to another user")
 	}
-	_, _, err = Load(path)
+	_, _, err = Load(path, nil)
 	if err == nil || !strings.Contains(err.Error(), "belongs to user 1234") {
 		t.Errorf("another user's file: %v", err)
 	}
 }
 
 func TestLoadWarnsOfAReadableKey(t *testing.T) {
-	file, _, err := Load(writeFile(t, clean, 0o644))
+	file, _, err := Load(writeFile(t, clean, 0o644), nil)
 	must(t, err)
 	if !strings.Contains(file.Warnings.Error(), "chmod 600") {
 		t.Errorf("warnings are %q", file.Warnings)
@@ -61,7 +61,7 @@ func TestLoadRefusesWhatIsNoConfiguration(t *testing.T) {
 	huge := writeFile(t, "", 0o600)
 	must(t, os.Truncate(huge, maxSize+1))
 	for path, want := range map[string]string{huge: "over 32 MB", t.TempDir(): "is a folder", huge + ".absent": "-config"} {
-		if _, _, err := Load(path); err == nil || !strings.Contains(err.Error(), want) {
+		if _, _, err := Load(path, nil); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", path, err, want)
 		}
 	}
@@ -77,7 +77,7 @@ func TestSaveReplacesTheTargetInOneStep(t *testing.T) {
 
 	must(t, cleanFile().Save(link))
 
-	saved, info, err := Load(target)
+	saved, info, err := Load(target, nil)
 	must(t, err)
 	if d := diff(cleanFile(), saved); d != "" || info.Mode() != 0o600 {
 		t.Errorf("mode %v\n%s", info.Mode(), d)

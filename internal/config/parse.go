@@ -8,6 +8,7 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"sync"
 	"unicode"
 
 	"autotam/dsl/text"
@@ -26,11 +27,12 @@ const (
 // A parser reads one line at a time. Strings that it keeps are cloned, so that
 // the file's text, with its keys, can be freed.
 type parser struct {
-	name    string
-	line    int
-	file    File
-	errors  Problems
-	section section
+	name          string
+	line          int
+	file          File
+	errors        Problems
+	section       section
+	parameterKeys func() []key
 
 	// The last value of each single-valued key, by the key's name.
 	interfaceValues, peerValues map[string]given
@@ -57,8 +59,8 @@ const quotationMarks = "\"'`“”„‘’"
 
 var errNotText = errors.New("this line is not UTF-8 or UTF-16 text; save the file as UTF-8")
 
-// Parse reads a file's bytes. name is used in messages.
-func Parse(name string, data []byte) (*File, error) {
+// Parse reads a file's bytes. name is used in messages, and parameters may be nil.
+func Parse(name string, data []byte, parameters ParameterNames) (*File, error) {
 	source, err := text.Decode(data)
 	if err != nil && !bytes.Contains(data, []byte{0}) {
 		// wg lets a comment be in any code page. parseLine refuses the rest.
@@ -75,6 +77,7 @@ func Parse(name string, data []byte) (*File, error) {
 	}
 	p := &parser{
 		name:            name,
+		parameterKeys:   sync.OnceValue(func() []key { return parameterKeys(parameters) }),
 		file:            File{Blank: true},
 		interfaceValues: map[string]given{},
 		peerValues:      map[string]given{},
@@ -117,10 +120,13 @@ func (p *parser) parseLine(line string) error {
 	name, value, found := strings.Cut(content, "=")
 	name = squeeze(name)
 	value = trim(value)
-	k := findKey(name)
+	k := findKey(keys, name)
+	if k == nil {
+		k = findKey(p.parameterKeys(), name)
+	}
 	switch {
 	case k == nil && found && value != "":
-		return unknownKey(name)
+		return unknownKey(slices.Concat(keys, p.parameterKeys()), name)
 	case k == nil || !found:
 		return notAnEntry(content)
 	case p.section == noSection:
@@ -134,6 +140,8 @@ func (p *parser) parseLine(line string) error {
 		value = trim(value)
 	case single, optional:
 		value = squeeze(value)
+		p.noteSingle(k, value)
+	case spaced:
 		p.noteSingle(k, value)
 	case list:
 	}

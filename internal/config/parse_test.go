@@ -150,7 +150,7 @@ func spellings() map[string]string {
 func TestSpellingsGiveTheSameTunnel(t *testing.T) {
 	for name, text := range spellings() {
 		t.Run(name, func(t *testing.T) {
-			file, err := Parse("wg0.conf", []byte(text))
+			file, err := Parse("wg0.conf", []byte(text), nil)
 			if err != nil {
 				t.Fatal(err)
 			}
@@ -184,7 +184,7 @@ func TestAmbiguitiesFollowWgAndWarn(t *testing.T) {
 		{edited("[2001:db8::1]:51820", "2001:db8::1:443"), "wg0.conf:16: Endpoint could be an address without a port",
 			func(f *File) { f.Peers[0].Endpoint = netip.MustParseAddrPort("[2001:db8::1]:443") }},
 	} {
-		file, err := Parse("wg0.conf", []byte(c.text))
+		file, err := Parse("wg0.conf", []byte(c.text), nil)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -207,7 +207,7 @@ func TestOffDiffersFromLeftOut(t *testing.T) {
 		edited("0xca6c", "0") + mergedOff:                                      true,
 		edited("FwMark", "#", "PersistentKeepalive", "#", "PresharedKey", "#"): false,
 	} {
-		file, err := Parse("wg0.conf", []byte(text))
+		file, err := Parse("wg0.conf", []byte(text), nil)
 		must(t, err)
 		peer := file.Peers[0]
 		if file.FwMark != 0 || peer.Keepalive != 0 || peer.PresharedKey != (engine.Key{}) {
@@ -216,7 +216,7 @@ func TestOffDiffersFromLeftOut(t *testing.T) {
 		if file.HasFwMark != mentioned || peer.HasKeepalive != mentioned || peer.HasPresharedKey != mentioned {
 			t.Errorf("got %+v from:\n%s", file, text)
 		}
-		saved, err := Parse("saved.conf", file.Format())
+		saved, err := Parse("saved.conf", file.Format(), nil)
 		must(t, err)
 		if d := diff(file, saved); d != "" {
 			t.Error(d)
@@ -226,7 +226,7 @@ func TestOffDiffersFromLeftOut(t *testing.T) {
 
 func TestAndroidsAppListsArePassedOverAndSaved(t *testing.T) {
 	const lists = "ExcludedApplications = com.example.mail, org.example.Maps\nIncludedApplications = com.example.bank\n"
-	file, err := Parse("wg0.conf", []byte(edited("MTU", lists+"MTU")))
+	file, err := Parse("wg0.conf", []byte(edited("MTU", lists+"MTU")), nil)
 	must(t, err)
 	if len(file.Warnings) != 2 || !strings.HasPrefix(file.Warnings.Error(), "wg0.conf:6: ExcludedApplications is for Android") {
 		t.Errorf("warnings are %q", file.Warnings)
@@ -245,7 +245,7 @@ func TestAnotherProgramsFileGivesOneErrorThatNamesIt(t *testing.T) {
 		"2: this is a NetworkManager keyfile":         "# exported\n[wireguard]\nprivate-key=" + privateKey,
 		"3: this is a NetworkManager keyfile":         "[ipv4]\n\n[wireguard-peer." + publicKey + "]\nallowed-ips=::/0;",
 	} {
-		_, err := Parse("wg0.conf", []byte(text))
+		_, err := Parse("wg0.conf", []byte(text), nil)
 		problems, _ := errors.AsType[Problems](err)
 		if len(problems) != 1 || !strings.HasPrefix(problems.Error(), "wg0.conf:"+want) {
 			t.Errorf("got %v\nwant wg0.conf:%s", err, want)
@@ -295,7 +295,7 @@ func mistakes() map[string]string {
 
 func TestErrorsGiveFileLineAndCause(t *testing.T) {
 	for want, text := range mistakes() {
-		_, err := Parse("wg0.conf", []byte(text))
+		_, err := Parse("wg0.conf", []byte(text), nil)
 		if err == nil || !strings.Contains(err.Error(), "wg0.conf:"+want) {
 			t.Errorf("got %v\nwant wg0.conf:%s", err, want)
 		}
@@ -304,7 +304,7 @@ func TestErrorsGiveFileLineAndCause(t *testing.T) {
 
 func TestAllErrorsAreReportedUpToACap(t *testing.T) {
 	for lines, want := range map[int]int{3: 3, 1000: maxProblems + 1} {
-		_, err := Parse("wg0.conf", []byte("[Interface]\n"+strings.Repeat("MTU = big\n", lines)))
+		_, err := Parse("wg0.conf", []byte("[Interface]\n"+strings.Repeat("MTU = big\n", lines)), nil)
 		if problems, _ := errors.AsType[Problems](err); len(problems) != want {
 			t.Errorf("%d bad lines gave %d errors, want %d", lines, len(problems), want)
 		}
@@ -316,7 +316,7 @@ func TestNoMessageHoldsAKey(t *testing.T) {
 	const piece = 13
 	for _, pasted := range []string{privateKey, privateKey[:20] + "\n" + privateKey[20:]} {
 		for at := range len(clean) {
-			file, err := Parse("wg0.conf", []byte(clean[:at]+pasted+clean[at:]))
+			file, err := Parse("wg0.conf", []byte(clean[:at]+pasted+clean[at:]), nil)
 			if err == nil {
 				err = file.Warnings
 			}
@@ -337,14 +337,14 @@ func FuzzParse(f *testing.F) {
 		}
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		file, err := Parse("wg0.conf", data)
+		file, err := Parse("wg0.conf", data, nil)
 		if err != nil {
 			if !strings.HasPrefix(err.Error(), "wg0.conf:") {
 				t.Fatalf("the error names no file: %v", err)
 			}
 			return
 		}
-		again, err := Parse("saved.conf", file.Format())
+		again, err := Parse("saved.conf", file.Format(), nil)
 		if err != nil {
 			t.Fatalf("%v\n%s", err, file.Format())
 		}
@@ -363,7 +363,7 @@ func BenchmarkParse10000Peers(b *testing.B) {
 	}
 	b.ReportAllocs()
 	for b.Loop() {
-		if _, err := Parse("wg0.conf", text); err != nil {
+		if _, err := Parse("wg0.conf", text, nil); err != nil {
 			b.Fatal(err)
 		}
 	}

@@ -3,6 +3,7 @@ package dispatch
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"autotam/dsl/builtin"
 	"autotam/dsl/diag"
@@ -17,6 +18,26 @@ type roleChecker struct {
 	prog      *ir.Program
 	initiates bool
 	faults    *diag.List
+}
+
+// takenNames are the keys that an interface already has, in a file or on the control socket.
+var takenNames = []string{
+	"address", "allowedips", "dns", "endpoint", "errno", "excludedapplications", "fwmark", "includedapplications", "listenport", "mtu",
+	"persistentkeepalive", "postdown", "postup", "predown", "presharedkey", "preup", "privatekey", "publickey", "replacepeers",
+	"saveconfig", "table",
+}
+
+// IsTaken reports whether a tunnel has a key of its own that a parameter's name could be taken for.
+func IsTaken(name string) bool {
+	return slices.Contains(takenNames, strings.ToLower(strings.ReplaceAll(name, "_", "")))
+}
+
+func (c *roleChecker) checkParameters() {
+	for _, p := range c.prog.Schema.Parameters {
+		if IsTaken(p.Name) {
+			c.faults.Add(p.Pos, "a tunnel has a key of its own called "+p.Name, "give the parameter another name")
+		}
+	}
 }
 
 func (c *roleChecker) checkArguments() {

@@ -11,6 +11,7 @@ import (
 	"autotam/dsl/builtin"
 	"autotam/dsl/diag"
 	"autotam/dsl/ir"
+	"autotam/dsl/param"
 	"autotam/dsl/text"
 	"autotam/dsl/vm"
 )
@@ -45,8 +46,8 @@ func Initiates(prog *ir.Program) bool {
 	return slices.ContainsFunc(prog.Args(), func(s *ir.Stmt) bool { return s.Op == builtin.ArgPublicDH })
 }
 
-// Compile checks that a tunnel can run programs, and compiles them.
-func Compile(programs ...*ir.Program) (*Roles, error) {
+// Compile checks that a tunnel can run programs, and compiles them for the values of their parameters.
+func Compile(values param.Values, programs ...*ir.Program) (*Roles, error) {
 	if len(programs) == 0 {
 		return nil, errors.New("no role was given")
 	}
@@ -54,9 +55,10 @@ func Compile(programs ...*ir.Program) (*Roles, error) {
 	var faults diag.List
 	for _, prog := range programs {
 		c := roleChecker{prog: prog, initiates: Initiates(prog), faults: &faults}
+		c.checkParameters()
 		c.checkArguments()
 		c.checkThreads()
-		r := &Role{loadedIn: &roles, Code: vm.Compile(prog)}
+		r := &Role{loadedIn: &roles, Code: vm.CompileWith(prog, values)}
 		r.routes = c.routes(r)
 
 		slot := &roles.Responder

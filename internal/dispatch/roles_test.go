@@ -35,7 +35,7 @@ Transition (Sent, Sending)
 
 func TestRolesThatATunnelCannotRun(t *testing.T) {
 	least := dsltest.MustLoad(t, leastResponder)
-	_, err := Compile(least)
+	_, err := Compile(nil, least)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -50,13 +50,13 @@ func TestRolesThatATunnelCannotRun(t *testing.T) {
 		{"psk = Peer(hello)", "", "state Receiving can wait for a datagram before the peer is known"},
 		{"psk = Peer(hello)", "", "state Open can fork before the peer is known"},
 	} {
-		_, err := Compile(dsltest.MustLoad(t, strings.Replace(leastResponder, c.old, c.new, 1)))
+		_, err := Compile(nil, dsltest.MustLoad(t, strings.Replace(leastResponder, c.old, c.new, 1)))
 		if err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("with %q for %q: got %v, want %q", c.new, c.old, err, c.want)
 		}
 	}
 	for want, programs := range map[string][]*ir.Program{"no role": nil, "a second responder": {least, least}} {
-		if _, err := Compile(programs...); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := Compile(nil, programs...); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
@@ -72,7 +72,7 @@ func wireguard(t *testing.T) *Roles {
 		}
 		programs = append(programs, prog)
 	}
-	roles, err := Compile(programs...)
+	roles, err := Compile(nil, programs...)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -6,13 +6,14 @@ import (
 	"fmt"
 	"slices"
 
+	"autotam/dsl"
 	"autotam/dsl/builtin"
 	"autotam/dsl/ir"
 )
 
 // A Route says where the datagrams of one shape go.
 type Route struct {
-	layout ir.Layout // only its size and its constant fields
+	layout ir.Layout // only its size, and the fields with a constant or a range
 	// Either id is the field that names the session, or listener is the role that
 	// takes such datagrams from anyone.
 	id       *ir.Field
@@ -43,7 +44,7 @@ func (c *roleChecker) routes(r *Role) []Route {
 			if t.IgnoresJunk() {
 				continue
 			}
-			next := newRoute(t)
+			next := newRoute(t, dsl.Layout(t, r.Code.Parameters()))
 			if state == listening {
 				next.id = nil
 				next.listener = r
@@ -62,15 +63,15 @@ func (c *roleChecker) routes(r *Role) []Route {
 
 func receives(state *ir.State) bool { return find(state, builtin.Recv, builtin.RecvFrom) != nil }
 
-func newRoute(t *ir.Transition) Route {
-	r := Route{layout: ir.Layout{Size: t.Layout.Size}}
-	for _, f := range t.Layout.Fields {
+func newRoute(t *ir.Transition, layout *ir.Layout) Route {
+	r := Route{layout: ir.Layout{Size: layout.Size}}
+	for _, f := range layout.Fields {
 		switch {
 		case f.Anchor == ir.Floating:
-		case f.Const != nil:
-			r.layout.Fields = append(r.layout.Fields, f)
-		case f.Session:
+		case f.Const == nil && f.Session:
 			r.id = &f
+		case f.Const != nil || f.Range != nil:
+			r.layout.Fields = append(r.layout.Fields, f)
 		}
 	}
 	// A step lasts from the transition to the next receive.
@@ -90,7 +91,8 @@ func newRoute(t *ir.Transition) Route {
 
 func (r *Route) sameWay(other Route) bool {
 	same := func(a, b ir.Field) bool {
-		return a.Anchor == b.Anchor && a.Offset == b.Offset && a.Size == b.Size && bytes.Equal(a.Const, b.Const)
+		sameRange := a.Range == b.Range || a.Range != nil && b.Range != nil && *a.Range == *b.Range
+		return sameRange && a.Anchor == b.Anchor && a.Offset == b.Offset && a.Size == b.Size && bytes.Equal(a.Const, b.Const)
 	}
 	return r.listener == other.listener && (r.id == nil || same(*r.id, *other.id)) &&
 		r.layout.Size == other.layout.Size && slices.EqualFunc(r.layout.Fields, other.layout.Fields, same)

@@ -47,6 +47,7 @@ var remedies = map[string]remedy{
 	"replayed transport message": {needsSession: true},
 	"forged transport message":   {needsSession: true},
 
+	UnknownMessage:   {hint: "a stranger, or a peer that runs other roles or has other values of their parameters"},
 	MalformedPacket:  {needsSession: true},
 	SourceNotAllowed: {hint: "the peer sends from an address that is not in its AllowedIPs here", needsSession: true},
 	NoRoute:          {hint: "a route leads here for an address that is in no peer's AllowedIPs"},

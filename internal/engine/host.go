@@ -2,6 +2,7 @@ package engine
 
 import (
 	"errors"
+	"math/rand/v2"
 	"net/netip"
 	"time"
 
@@ -53,6 +54,10 @@ func (h *roleHost) Now() time.Time     { return h.stamps.Now() }
 func (h *roleHost) MTU() int           { return h.mtu }
 func (h *roleHost) Busy() bool         { return h.busy }
 func (h *roleHost) Ret(string, []byte) {}
+
+// PublicRandom is for what a role may want in every packet. Go seeds this generator from the
+// system, and its words cannot be predicted.
+func (h *roleHost) PublicRandom() uint64 { return rand.Uint64() }
 
 func (h *roleHost) SessionID(dst []byte) {
 	s := h.step.session

@@ -50,7 +50,7 @@ func loadRoles(t testing.TB, files ...string) *dispatch.Roles {
 		must(t, err)
 		programs = append(programs, prog)
 	}
-	roles, err := dispatch.Compile(programs...)
+	roles, err := dispatch.Compile(nil, programs...)
 	must(t, err)
 	return roles
 }

@@ -1,4 +1,4 @@
-// Package roles finds a tunnel's role files, and the proof that goes with them.
+// Package roles finds a tunnel's role files, the proof that goes with them, and the values of their parameters.
 package roles
 
 import (
@@ -14,8 +14,8 @@ import (
 	"autotam/dsl/diag"
 	"autotam/dsl/ir"
 	"autotam/internal/dispatch"
+	"autotam/internal/embedded"
 	"autotam/internal/proof"
-	"autotam/internal/status"
 	"autotam/protocols"
 )
 
@@ -36,12 +36,16 @@ type Loaded struct {
 	Proved   bool   // a proof record verifies them
 	Proof    string // the same in words, or what is lacking
 	Record   string // the file of that record
+	// Default means that nobody has named these, so parameters may choose an embedded protocol in their place.
+	Default bool
 }
 
 // Load reads the given roles, or else the default ones, and looks for their proof.
 func Load(files []string) (Loaded, error) {
 	if len(files) == 0 {
-		return loadAll(Default, loadDefault, protocols.FS)
+		loaded, err := loadAll(Default, loadDefault, protocols.FS)
+		loaded.Default = true
+		return loaded, err
 	}
 	return loadAll(files, loadRole, protocols.FS)
 }
@@ -79,43 +83,25 @@ func loadAll(files []string, load func(string) (proof.Role, error), records ...f
 	return roles, nil
 }
 
-// Compile readies the roles for an engine. With requireProof it refuses them unless they are proved.
-func (l Loaded) Compile(requireProof bool) (*dispatch.Roles, error) {
-	compiled, err := dispatch.Compile(l.Programs...)
-	if err != nil {
-		return nil, err
-	}
-	if requireProof && !l.Proved {
-		return nil, fmt.Errorf("%s: refused by -require-proof: %s", strings.Join(l.Files, ", "), l.Proof)
-	}
-	compiled.Proved = l.Proved
-	return compiled, nil
-}
-
-// Status describes the roles.
-func (l Loaded) Status() status.Roles {
-	return status.Roles{Files: l.Files, Proved: l.Proved, Proof: l.Proof, Record: l.Record}
-}
-
 // loadDefault is not led astray by a file of the same name, in the current folder or
 // in another embedded one.
 func loadDefault(name string) (proof.Role, error) {
 	return loadFrom(protocols.FS, protocols.Default+"/"+name)
 }
 
-// loadRole takes a bare name that is not in the current folder for an embedded file.
 func loadRole(file string) (proof.Role, error) {
-	if _, err := os.Lstat(file); !errors.Is(err, fs.ErrNotExist) {
-		return loadFile(file)
-	}
-	path, err := protocols.Resolve(file)
-	if errors.Is(err, fs.ErrNotExist) {
-		err = fmt.Errorf("%s: no such file; give -role a path, or one of the embedded %s", file, strings.Join(Default, " and "))
-	}
-	if err != nil {
+	path, err := embedded.Path(file)
+	switch {
+	case err != nil:
 		return proof.Role{}, err
+	case path != "":
+		return loadFrom(protocols.FS, path)
 	}
-	return loadFrom(protocols.FS, path)
+	if _, err := os.Lstat(file); errors.Is(err, fs.ErrNotExist) {
+		return proof.Role{}, fmt.Errorf("%s: no such file; give -role a path, or the name of an embedded role, such as %s",
+			file, strings.Join(Default, " and "))
+	}
+	return loadFile(file)
 }
 
 func loadFrom(fsys fs.FS, path string) (proof.Role, error) {

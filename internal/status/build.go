@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+	"strings"
 	"time"
 
 	"go.uber.org/zap"
@@ -60,11 +61,32 @@ func (r Roles) WithSessions(state engine.State) Roles {
 
 // Log tells of the roles, with a warning if they are not proved.
 func (r Roles) Log(log *zap.Logger) {
+	if r.Chosen != "" {
+		log.Info(r.Choice())
+	}
 	level := zap.InfoLevel
 	if !r.Proved {
 		level = zap.WarnLevel
 	}
 	log.Log(level, r.Proof, zap.Strings("roles", r.Files))
+}
+
+// Choice says why the Chosen protocol runs.
+func (r Roles) Choice() string {
+	names := make([]string, len(r.Parameters))
+	for i, p := range r.Parameters {
+		names[i] = p.Name
+	}
+	return fmt.Sprintf("the parameters %s select the embedded protocol %s", strings.Join(names, ", "), r.Chosen)
+}
+
+// Verdict is the answer of -check about the roles, without a final line end.
+func (r Roles) Verdict() string {
+	verdict := fmt.Sprintf("%s: valid; %s", strings.Join(r.Files, ", "), r.Proof)
+	if r.Chosen != "" {
+		return r.Choice() + "\n" + verdict
+	}
+	return verdict
 }
 
 func describePeer(state *engine.PeerState) Peer {

@@ -41,6 +41,16 @@ type Roles struct {
 	Record string `json:"record,omitempty"` // the one that proves these roles
 	// UnprovedSessions counts the live sessions and handshakes whose roles are not proved.
 	UnprovedSessions int `json:"unproved_sessions,omitempty"`
+	// Chosen names the embedded protocol, if the parameters have chosen it.
+	Chosen string `json:"chosen,omitempty"`
+	// Parameters holds those that are set. All others have their defaults.
+	Parameters []Parameter `json:"parameters,omitempty"`
+}
+
+// A Parameter is one of the roles', with its value as a configuration file has it.
+type Parameter struct {
+	Name  string `json:"name"`
+	Value string `json:"value"`
 }
 
 // A Peer describes one peer.

@@ -49,6 +49,9 @@ func (r *Report) WriteText(out io.Writer, now time.Time) error {
 	}
 	field(w, "roles", strings.Join(r.Roles.Files, ", "))
 	field(w, "proof", r.Roles.Proof)
+	for _, p := range r.Roles.Parameters {
+		field(w, "parameter "+p.Name, p.Value)
+	}
 	field(w, "last reload refused", strings.ReplaceAll(r.ReloadError, "\n", "\n    "))
 	writeDrops(w, r.Drops)
 	for i := range r.Peers {

@@ -20,6 +20,7 @@ type measure struct {
 	fork             bool   // Tailscale's fork takes part too
 	trick            string // it compares autotamd with the same less this scheduling trick
 	hybrid           bool   // it compares the hybrid roles with the plain ones
+	amnezia          bool   // it compares autotamd with amneziawg-go, and needs that program
 	library          bool   // it compares the library with wireguard-go's device, on the same netstack
 	take             func(trial) sample
 }
@@ -62,6 +63,7 @@ func measures() []measure {
 		{key: "netstack-memory", title: "Peak memory, the same", unit: "MB", lessIsBetter: true, library: true, take: trial.netstackMemory},
 		{key: "pq-tcp", title: "TCP, one stream", unit: "Mbit/s", hybrid: true, take: bulk(tcp)},
 		{key: "pq-handshakes", title: "Handshakes answered", unit: "per s", hybrid: true, take: trial.handshakes},
+		{key: "awg-tcp", title: "TCP, one stream, with S4 = 16", unit: "Mbit/s", amnezia: true, take: bulk(tcp)},
 		{key: "doze", trick: "doze", title: "Doze: CPU time for a ping", unit: "µs", lessIsBetter: true, take: trial.pingCost},
 		{key: "processors", trick: "processors", title: "Extra processors: handshakes answered", unit: "per s", take: trial.handshakes},
 		{key: "yield", trick: "yield", title: "Yield: 448-byte UDP, delivered", unit: "Mbit/s", take: bulk(udp)},

@@ -56,7 +56,7 @@ func (c comparison) ratio() float64 { return c.subject.median() / c.baseline.med
 func (p plan) tables() (text string) {
 	tables := [][][]string{
 		comparisonCells(p.peer), comparisonCells(p.fork), extraCells(p.extras),
-		comparisonCells(p.library), comparisonCells(p.hybrid), comparisonCells(p.tricks),
+		comparisonCells(p.library), comparisonCells(p.hybrid), comparisonCells(p.amnezia), comparisonCells(p.tricks),
 	}
 	for _, cells := range tables {
 		if len(cells) > 1 {

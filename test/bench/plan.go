@@ -1,6 +1,8 @@
 package main
 
 import (
+	"fmt"
+	"os"
 	"slices"
 	"strings"
 
@@ -32,11 +34,15 @@ type plan struct {
 	fork    []comparison // autotamd and Tailscale's fork of that
 	library []comparison // the library and wireguard-go's device
 	hybrid  []comparison // the hybrid roles and the plain ones
+	amnezia []comparison // autotamd and amneziawg-go
 	tricks  []comparison // autotamd, and the same without a scheduling trick
 	extras  []*series    // figures that only give scale
 
 	rivals [][]*series // those of each measure, which take turns
 }
+
+// amneziaParameters gives each packet a prefix and a random type, and still lets it fit the link.
+var amneziaParameters = lab.Parameters{"S1": "45", "S2": "87", "S4": "16", "H1": "10-19", "H2": "20-29", "H3": "30-39", "H4": "1000-4000000000"}
 
 func newPlan(o options) (p plan) {
 	flags := strings.Fields(o.flags)
@@ -55,6 +61,12 @@ func newPlan(o options) (p plan) {
 		switch {
 		case m.hybrid:
 			p.hybrid = append(p.hybrid, comparison{enter("hybrid roles", pq, postQuantum), enter("plain roles", ours, plain)})
+		case m.amnezia && os.Getenv(lab.AmneziaWGGoVariable) == "":
+			fmt.Fprintf(os.Stderr, "%s is left out, as %s is not set\n", m.key, lab.AmneziaWGGoVariable)
+			continue
+		case m.amnezia:
+			peer := lab.AmneziaWGGo().With(amneziaParameters)
+			p.amnezia = append(p.amnezia, comparison{enter(ours.Name, ours.With(amneziaParameters), plain), enter(peer.Name, peer, plain)})
 		case m.library:
 			c := comparison{enter("autotam/tunnel", ours, plain), enter("wireguard-go's device", theirs, plain)}
 			c.baseline.contender.stackFlags = []string{"-wireguard-go"}

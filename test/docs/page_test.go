@@ -122,11 +122,12 @@ func patch(t *testing.T, content string, diff block) string {
 	return strings.Replace(content, before, after, 1)
 }
 
-func TestLanguagePage(t *testing.T)  { play(t, "language.md") }
-func TestCommandPage(t *testing.T)   { play(t, "autotam.md") }
-func TestNoisePage(t *testing.T)     { play(t, "noise.md") }
-func TestWireGuardPage(t *testing.T) { play(t, "wireguard.md") }
-func TestTutorial(t *testing.T)      { play(t, "tutorial.md") }
+func TestLanguagePage(t *testing.T)   { play(t, "language.md") }
+func TestCommandPage(t *testing.T)    { play(t, "autotam.md") }
+func TestParametersPage(t *testing.T) { play(t, "parameters.md") }
+func TestNoisePage(t *testing.T)      { play(t, "noise.md") }
+func TestWireGuardPage(t *testing.T)  { play(t, "wireguard.md") }
+func TestTutorial(t *testing.T)       { play(t, "tutorial.md") }
 
 func TestLanguagePageHasEveryBuiltin(t *testing.T) {
 	page := readFile(t, root, "docs", "language.md")

@@ -124,10 +124,10 @@ func TestRequireProofKeepsTheOldRolesOnReload(t *testing.T) {
 	b.recordVariant()
 	daemon := b.start("-require-proof -metrics " + metricsAddress.String() + variantFlags)
 
-	b.edit("tree/wireguard/wg_steps.at", "Constant(4, 4)", "Constant(9, 4)")
+	b.edit("tree/wireguard/wg_framing.at", "Constant(4, 4)", "Constant(9, 4)")
 	daemon.Signal(syscall.SIGHUP)
 	daemon.AwaitLog("reload refused")
-	holds(t, b.status().ReloadError, "refused by -require-proof: .*wg_steps.at has changed")
+	holds(t, b.status().ReloadError, "refused by -require-proof: .*wg_framing.at has changed")
 	b.MustPing(peer.Inner4) // a new session, which the edited roles could not use
 	b.mustSayProved(true, "proof: these are the proved mine roles")
 

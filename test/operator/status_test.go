@@ -97,7 +97,7 @@ func TestStatusAndMetricsOfAWorkingPeer(t *testing.T) {
 	scraped := b.scrape(netip.MustParseAddrPort("127.0.0.1:9586"))
 	labels := fmt.Sprintf(`interface="%s",peer="%s"`, b.name, regexp.QuoteMeta(other.Key.PublicKey().String()))
 	holds(t, scraped, `^autotam_peer_connected{`+labels+`} 1$`, `^autotam_peer_received_bytes_total{`+labels+`} [1-9]`,
-		`^autotam_drops_total{cause="old timestamp",`+labels+`,where="wg_responder.at:\d+"} [1-9]`,
+		`^autotam_drops_total{cause="old timestamp",`+labels+`,where="wg_handshake.at:\d+"} [1-9]`,
 		`^autotam_session_age_seconds{`+labels+`,role="wg_responder.at",slot="current"`)
 	lacks(t, scraped, b.Key.String())
 }

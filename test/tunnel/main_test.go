@@ -46,7 +46,7 @@ func interop() []pairing {
 func protocols(t *testing.T) []pairing {
 	var pairings []pairing
 	folders, _ := filepath.Glob(lab.New(t).Path("protocols", "wireguard*"))
-	for _, folder := range folders {
+	for _, folder := range append(folders, lab.New(t).Path("protocols", "amneziawg")) {
 		impl := lab.AutotamdWith(rolesIn(t, folder)...)
 		pairings = append(pairings, pairing{filepath.Base(folder), impl, impl})
 	}

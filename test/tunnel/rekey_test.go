@@ -23,6 +23,11 @@ func forceRekey(l *lab.Lab, relay *lab.Relay, ours *lab.Tunnel, peer lab.Identit
 	for _, d := range slices.Backward(relay.Recorded()) {
 		handshakeSize[d.ToServer] = len(d.Data)
 	}
+	return forceRekeyWith(l, relay, ours, peer, handshakeSize)
+}
+
+// forceRekeyWith is told the sizes of the handshake's datagrams: that to the server is under true.
+func forceRekeyWith(l *lab.Lab, relay *lab.Relay, ours *lab.Tunnel, peer lab.Identity, handshakeSize map[bool]int) (await func()) {
 	var held []lab.Datagram
 	var turn, answered bool
 	start := time.Now()

@@ -44,13 +44,14 @@ func TestTheRolesAreTheProtocol(t *testing.T) {
 		"initiation type": {{"INITIATION = Constant(1, 4)", "INITIATION = Constant(41, 4)"}},
 		"transport type":  {{"TRANSPORT = Constant(4, 4)", "TRANSPORT = Constant(44, 4)"}},
 		"initiation field": {
-			{"E_i_pub, static, time)", "E_i_pub, static, 'greeting', time)"},
+			{"I_local, E_i_pub, static, time)", "I_local, E_i_pub, static, 'greeting', time)"},
 			{"E_i_pub, static, time = split(body, 32, 48)", "E_i_pub, static, _, time = split(body, 32, 48, 8)"},
 			{"INITIATION_SIZE = 148", "INITIATION_SIZE = 156"},
 		},
 		"transport field": {
-			{"concat(TRANSPORT, I_remote,", "concat(TRANSPORT, 'tag', I_remote,"},
-			{"type, receiver, counter, ciphertext, tag = split(datagram, 4,", "type, _, receiver, counter, ciphertext, tag = split(datagram, 4, 3,"},
+			{"(TRANSPORT), I_remote,", "(TRANSPORT), 'tag', I_remote,"},
+			{"type, receiver, counter, ciphertext, tag = split(", "type, _, receiver, counter, ciphertext, tag = split("},
+			{"TRANSPORT_PREFIX), 4,", "TRANSPORT_PREFIX), 4, 3,"},
 		},
 	} {
 		run(t, name, func(t *testing.T, l *lab.Lab) {

@@ -17,6 +17,9 @@ const (
 	ExitUsage   = 2 // a wrong call or an invalid file
 )
 
+// EmbeddedNames is a line of help for each command that takes a role.
+const EmbeddedNames = "A bare name that is not in the current folder, such as wg_initiator.at, means the embedded file.\n"
+
 // PrintVersion answers -version.
 func PrintVersion(w io.Writer, command string) {
 	fmt.Fprintf(w, "%s %s (%s %s/%s)\n", command, Version, runtime.Version(), runtime.GOOS, runtime.GOARCH)

@@ -3,8 +3,10 @@ package uapi
 import (
 	"fmt"
 	"io"
+	"strings"
 	"time"
 
+	"autotam/dsl/param"
 	"autotam/internal/engine"
 )
 
@@ -13,6 +15,7 @@ type State struct {
 	engine.State
 	ListenPort uint16
 	Mark       uint32
+	Parameters []param.Setting
 }
 
 func (s *State) write(w io.Writer) {
@@ -24,6 +27,9 @@ func (s *State) write(w io.Writer) {
 	}
 	if s.Mark != 0 {
 		fmt.Fprintf(w, "fwmark=%d\n", s.Mark)
+	}
+	for _, setting := range s.Parameters {
+		fmt.Fprintf(w, "%s=%s\n", strings.ToLower(setting.Name), setting.Text)
 	}
 	for i := range s.Peers {
 		peer := &s.Peers[i]

@@ -31,8 +31,8 @@ type Device interface {
 	Reload() error
 }
 
-// maxLine is far above the longest valid line, which holds a key.
-const maxLine = 4096
+// maxLine has room for a parameter that spells out the longest datagram in hex.
+const maxLine = 256 << 10
 
 var errCutShort = errors.New("the request ends before its blank line")
 

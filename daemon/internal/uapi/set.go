@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"autotam/dsl/param"
 	"autotam/internal/engine"
 )
 
@@ -17,6 +18,8 @@ type Change struct {
 	engine.Update
 	ListenPort *uint16
 	Mark       *uint32
+	// Parameters holds every other key of the interface, which the device must know or refuse.
+	Parameters []param.Setting
 }
 
 var (
@@ -39,7 +42,8 @@ func (c *Change) parseLine(line string) error {
 		known = true
 		err = parseKey(&c.Peers[len(c.Peers)-1].PublicKey, value)
 	case len(c.Peers) == 0:
-		known, err = c.parseDevice(key, value)
+		known = true
+		err = c.parseDevice(key, value)
 	default:
 		known, err = parsePeer(&c.Peers[len(c.Peers)-1], key, value)
 	}
@@ -52,7 +56,7 @@ func (c *Change) parseLine(line string) error {
 	return nil
 }
 
-func (c *Change) parseDevice(key, value string) (known bool, err error) {
+func (c *Change) parseDevice(key, value string) (err error) {
 	var n uint64
 	switch key {
 	case "private_key":
@@ -67,9 +71,9 @@ func (c *Change) parseDevice(key, value string) (known bool, err error) {
 	case "replace_peers":
 		err = parseFlag(&c.ReplacePeers, value)
 	default:
-		return false, nil
+		c.Parameters = append(c.Parameters, param.Setting{Name: key, Text: strings.TrimSpace(value)})
 	}
-	return true, err
+	return err
 }
 
 func parsePeer(peer *engine.PeerUpdate, key, value string) (known bool, err error) {

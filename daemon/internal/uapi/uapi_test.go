@@ -19,6 +19,7 @@ import (
 	"go.uber.org/zap"
 	"go.uber.org/zap/zaptest/observer"
 
+	"autotam/dsl/param"
 	"autotam/internal/engine"
 	"autotam/internal/status"
 )
@@ -73,6 +74,8 @@ const fullSet = `set=1
 private_key=KEY
 listen_port=51820
 fwmark=7
+i1=<r 2> <t>
+jc=
 replace_peers=true
 public_key=KEY
 update_only=true
@@ -96,6 +99,7 @@ func TestSet(t *testing.T) {
 	}
 	want := []Change{{
 		ListenPort: new(uint16(51820)), Mark: new(uint32(7)),
+		Parameters: []param.Setting{{Name: "i1", Text: "<r 2> <t>"}, {Name: "jc"}},
 		Update: engine.Update{PrivateKey: &key, ReplacePeers: true, Peers: []engine.PeerUpdate{{
 			PublicKey: key, UpdateOnly: true, PresharedKey: &key,
 			Endpoint: new(netip.MustParseAddrPort("192.0.2.1:9")), Keepalive: new(25 * time.Second),
@@ -114,11 +118,9 @@ func TestSet(t *testing.T) {
 func TestABadSetChangesNothing(t *testing.T) {
 	for line, errno := range map[string]int{
 		"private_key=KEY00":                    -22,
-		"KEY=1":                                -22,
 		"KEY":                                  -71,
 		"listen_port=65536":                    -22,
 		"replace_peers=false":                  -22,
-		"remove=true":                          -22,
 		"public_key=KEY\nfwmark=1":             -22,
 		"public_key=KEY\nendpoint=example:1":   -22,
 		"public_key=KEY\nallowed_ip=10.0.0.1":  -22,
@@ -178,7 +180,7 @@ func TestReplies(t *testing.T) {
 		LastHandshake: time.Unix(5, 6), TxBytes: 7, RxBytes: 8, Keepalive: 9 * time.Second,
 		AllowedIPs: []netip.Prefix{netip.MustParsePrefix("::/0")},
 	}
-	full := State{engine.State{PrivateKey: key, Peers: []engine.PeerState{peer}}, 1, 2}
+	full := State{engine.State{PrivateKey: key, Peers: []engine.PeerState{peer}}, 1, 2, []param.Setting{{Name: "Jc", Text: "4"}}}
 	for _, c := range []struct {
 		device        fake
 		request, want string
@@ -192,6 +194,7 @@ func TestReplies(t *testing.T) {
 		{fake{state: full}, "get=1\n\n", `private_key=KEY
 listen_port=1
 fwmark=2
+jc=4
 public_key=KEY
 preshared_key=KEY
 protocol_version=1

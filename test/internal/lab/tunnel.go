@@ -20,9 +20,16 @@ const MTU = 1420
 
 // An Implementation is a program that can be one end of a tunnel.
 type Implementation struct {
-	Name  string
-	start func(t *Tunnel, peers []Peer)
-	env   []string
+	Name       string
+	start      func(t *Tunnel, peers []Peer)
+	env        []string
+	parameters Parameters
+}
+
+// With returns the implementation with values for its roles' parameters.
+func (impl Implementation) With(parameters Parameters) Implementation {
+	impl.parameters = parameters
+	return impl
 }
 
 // Verbose returns the implementation with its fullest log.
@@ -45,7 +52,7 @@ func AutotamdWithout(trick string, flags ...string) Implementation {
 func autotamd(name string, program func(*Lab) string, flags []string) Implementation {
 	return Implementation{Name: name, start: func(t *Tunnel, peers []Peer) {
 		l := t.Host.lab
-		config := l.WriteFile(t.Interface+".conf", t.Host.Config(peers...))
+		config := l.WriteFile(t.Interface+".conf", "[Interface]\n"+t.parameters.lines("%s = %s\n")+t.Host.Config(peers...))
 		args := append([]string{"-tun", t.Interface, "-config", config}, flags...)
 		t.spawn(exec.Command(program(l), args...))
 		t.await(len(peers))
@@ -76,6 +83,7 @@ func likeWireGuardGo(name string, program func(*Lab) string) Implementation {
 		h := t.Host
 		t.spawn(exec.Command(program(h.lab), t.Interface))
 		t.poll(func(*wgtypes.Device) bool { return true })
+		h.lab.Check(t.SetParameters(t.parameters))
 		t.Configure(wgtypes.Config{PrivateKey: &h.Key, ListenPort: new(Port), Peers: peerConfigs(peers)})
 		h.AddAddress(t.Interface, h.innerAddresses()...)
 		h.Up(t.Interface)
@@ -89,8 +97,9 @@ type Tunnel struct {
 	Host      *Host
 	Interface string
 
-	client *wgctrl.Client
-	env    []string
+	client     *wgctrl.Client
+	env        []string
+	parameters Parameters
 }
 
 func (t *Tunnel) spawn(cmd *exec.Cmd) {
@@ -110,6 +119,7 @@ func (h *Host) Start(impl Implementation, peers ...Peer) *Tunnel {
 	h.lab.t.Helper()
 	t := h.Attach(InterfaceName())
 	t.env = impl.env
+	t.parameters = impl.parameters
 	impl.start(t, peers)
 	return t
 }

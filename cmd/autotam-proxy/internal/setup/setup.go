@@ -14,6 +14,7 @@ import (
 	"autotam/cmd/autotam-proxy/internal/proxy"
 	"autotam/dsl/text"
 	"autotam/internal/config"
+	"autotam/internal/roles"
 	"autotam/tunnel"
 )
 
@@ -32,21 +33,18 @@ type Flags struct {
 type Plan struct {
 	Tunnel   *tunnel.Config
 	Services []proxy.Service
-	// Proof is the verdict on the roles.
-	Proof string
 }
 
 // Load reads the files, and refuses all that is wrong with them and the flags.
 func Load(f Flags) (*Plan, error) {
-	file := fileReader{path: f.Config}
+	file := fileReader{path: f.Config, roles: f.Roles}
 	plan, err := file.load()
 	if err != nil {
 		return nil, err
 	}
-	plan.Tunnel.Roles = f.Roles
 	plan.Tunnel.RequireProof = f.RequireProof
 	plan.Services = append(plan.Services, f.Services...)
-	plan.Proof, err = plan.Tunnel.Check()
+	_, err = plan.Tunnel.Check()
 	if err != nil && len(f.Roles) == 0 {
 		err = fmt.Errorf("%s: %w", f.Config, err)
 	}
@@ -57,6 +55,19 @@ func Load(f Flags) (*Plan, error) {
 	}
 	plan.warnOfDeadEnds()
 	return plan, errors.Join(errs...)
+}
+
+// Verdict names the roles that p runs, and says whether they are proved.
+func (p *Plan) Verdict() (string, error) {
+	loaded, err := roles.Load(p.Tunnel.Roles)
+	if err != nil {
+		return "", err
+	}
+	setup, err := loaded.Setup(roles.Settings(p.Tunnel.Parameters), false)
+	if err != nil {
+		return "", err
+	}
+	return setup.Status.Verdict(), nil
 }
 
 // withSocketForEachAddress returns the services, with a UDP port of all the tunnel's addresses

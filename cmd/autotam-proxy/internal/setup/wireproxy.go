@@ -18,6 +18,7 @@ import (
 
 type fileReader struct {
 	path     string
+	roles    []string
 	isNamed  bool // by the WGConfig of another file
 	line     int
 	problems config.Problems
@@ -59,12 +60,12 @@ func (r *fileReader) load() (*Plan, error) {
 // tunnel reads what is left of the file, or the file that it names.
 func (r *fileReader) tunnel(rest []byte) (*tunnel.Config, error) {
 	if r.wgConfig == "" {
-		return tunnel.ParseConfig(r.path, rest)
+		return tunnel.ParseConfigFor(r.path, rest, nil, r.roles...)
 	}
 	if _, err := os.Stat(r.wgConfig); err != nil {
 		return nil, fmt.Errorf("%s: WGConfig: %w; a relative path starts from the working folder, as in wireproxy", r.path, err)
 	}
-	named := fileReader{path: r.wgConfig, isNamed: true}
+	named := fileReader{path: r.wgConfig, roles: r.roles, isNamed: true}
 	plan, err := named.load()
 	if err != nil {
 		return nil, err

@@ -71,6 +71,8 @@ func TestOnlyALoopHasReplicas(t *testing.T) {
 		{"n = Increment(n)", "n = htobe(n)", false, true},
 		{"n = Increment(n)", "n = Increment(n)\nkey = Blake2s_hash(key)", false, true},
 		{"box = concat(n, c, tag)", "box = concat(n, c, tag, timestamp())", false, true},
+		{"box = concat(n, c, tag)", "box = concat(RandomBytes(Range(0, 9)), RandomInRange(Range(1, 9), 4), n, c, tag)", true, true},
+		{"= split(m, 8, -16)", "= split(Skip(m, 1), 8, -16)\nRequireInRange(RandomInRange(1, 1), 1)", true, true},
 		{"Transition (Sending, Sealed)", "Transition (Sending, Asked)\nAsked {}\nTransition (Asked, Sending) { RequireSize(p, 0) }\nTransition (Asked, Long)\nLong {}\nTransition (Long, Sealed)", false, true},
 		{"Transition (Sealed, Sending)", "Transition (Sealed, Idle)\nIdle { Input { p = UserRecv(1) } }\nTransition (Idle, Sending)", false, true},
 		{"UserSend(p)", "UserSend(concat(last, p))\nlast = Blake2s_hash(p)", true, false},

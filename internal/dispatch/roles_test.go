@@ -8,6 +8,7 @@ import (
 	"autotam/dsl"
 	"autotam/dsl/dsltest"
 	"autotam/dsl/ir"
+	"autotam/dsl/param"
 	"autotam/protocols"
 )
 
@@ -42,6 +43,7 @@ func TestRolesThatATunnelCannotRun(t *testing.T) {
 	for _, c := range []struct{ old, new, want string }{
 		{"sock = Arg_Int()", "sock = Arg_Int()\nname = Arg(8)", "role.at:3:8: a tunnel has no value for this argument"},
 		{"sock = Arg_Int()", "sock = Arg_Int()\nq = Arg_secret(32)", "no pre-shared key"},
+		{"START {", "Parameter Listen_Port = Template(1)\nSTART {", "a key of its own called Listen_Port"},
 		{"Fork(Sending)", "", "cannot carry packets"},
 		{"Transition (Open, Receiving)", "Transition (Open, Sending)", "only a forked thread can call UserRecv"},
 		{"Transition (Sent, Sending)", "Transition (Sent, Receiving)", "a forked thread cannot call recv"},
@@ -106,5 +108,23 @@ func TestAReplacedRoleServesWhileItHasInstances(t *testing.T) {
 	table.Replace(proved)
 	if !slices.Contains(table.serving, old.Initiator) || slices.Contains(table.serving, old.Responder) || !old.Initiator.IsProved() {
 		t.Errorf("%d roles serve, and the old initiator is proved: %v", len(table.serving), old.Initiator.IsProved())
+	}
+}
+
+func TestRoutesFollowTheParameters(t *testing.T) {
+	source := strings.Replace(leastResponder, "to, rest = split(m, 4)", "type, to, rest = split(Skip(m, Gap), 1, 4)\nRequireInRange(type, Types)", 1)
+	prog := dsltest.MustLoad(t, source+"Parameter Gap = Integer(0, 9) default 0\nParameter Types = Range(0, 255) default 1")
+	values, _ := prog.Schema.Read([]param.Setting{{Name: "Gap", Text: "2"}, {Name: "Types", Text: "5-6"}})
+	roles, err := Compile(values, prog)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var table Table
+	table.Replace(roles)
+	route := table.Routes[0]
+	for datagram, want := range map[string]bool{"xx\x05abcd": true, "xx\x06abcde": true, "xx\x07abcd": false, "xx\x05abc": false, "\x01abcdef": false} {
+		if got := route.Matches([]byte(datagram)); got != want || got && route.Session([]byte(datagram)) != SessionNumber([]byte("abcd")) {
+			t.Errorf("%q matches: %t", datagram, got)
+		}
 	}
 }

@@ -80,6 +80,7 @@ func findLayout(recv *ir.Stmt, stmts []*ir.Stmt, values param.Values) *ir.Layout
 					f.pin(v, s.In[1-i])
 				}
 				if s.Op == builtin.RequireInRange && in.Size.Fixed() {
+					f.demand(v, in.Size)
 					v.field.Range = new(values.Span(s.Operands[0]))
 				}
 			}

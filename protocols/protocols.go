@@ -20,7 +20,7 @@ const Default = "wireguard"
 
 // established lists the folders whose files keep their bare names, whatever a new
 // folder calls its own.
-var established = []string{Default, "wireguard-pq", "signed-dh"}
+var established = []string{Default, "wireguard-pq", "signed-dh", "tls13-psk", "amneziawg"}
 
 // Find is Resolve without the reason for a failure.
 func Find(name string) (string, bool) {

@@ -16,7 +16,7 @@ func CheckName(name string) error {
 	link, err := netlink.LinkByName(name)
 	device, isTuntap := link.(*netlink.Tuntap)
 	if err == nil && (!isTuntap || device.Mode != netlink.TUNTAP_MODE_TUN) {
-		return fmt.Errorf("interface %s exists, and is not a TUN device: remove it, or choose another name", name)
+		return fmt.Errorf("interface %s exists, and is not a TUN device: stop whatever runs it, such as wg-quick, or choose another name", name)
 	}
 	return nil
 }

@@ -54,7 +54,7 @@ func (c *call) flags() *flag.FlagSet {
 	}
 	flags.StringVar(&c.Config, "config", "", "the configuration `FILE`")
 	flags.Func("role", "a role `FILE` to run, or the name of an embedded one; may be repeated\n(default "+
-		strings.Join(roles.Default, " and ")+")", func(file string) error {
+		strings.Join(roles.Default, " and ")+", unless the file's parameters select others)", func(file string) error {
 		c.Roles = append(c.Roles, file)
 		return nil
 	})

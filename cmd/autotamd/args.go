@@ -21,7 +21,7 @@ Usage:
         run in the foreground, set up from a wg-quick style file
   autotamd [-f] NAME
         run as wireguard-go does: empty, for wg or wg-quick to set up
-  autotamd -check [-print] [-role FILE]... [-tun NAME] [-config FILE]
+  autotamd -check [-print] [-role FILE]... [-config FILE] [[-tun] NAME]
         refuse what a start with the same flags would; needs no root
   autotamd -status NAME [-json]
         show peers, sessions, and why packets were dropped
@@ -55,7 +55,7 @@ func (c *call) flags() *flag.FlagSet {
 	flags.StringVar(&c.name, "tun", "", "the `NAME` of the interface to create")
 	flags.StringVar(&c.config, "config", "", "the configuration `FILE` (with -tun, default "+configDir+"/NAME.conf)")
 	flags.Func("role", "a role `FILE` to run, or the name of an embedded one; may be repeated\n(default "+
-		strings.Join(roles.Default, " and ")+")", func(file string) error {
+		strings.Join(roles.Default, " and ")+", unless the file's parameters select others)", func(file string) error {
 		c.roles = append(c.roles, file)
 		return nil
 	})

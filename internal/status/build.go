@@ -105,7 +105,7 @@ func describePeer(state *engine.PeerState) Peer {
 		Drops:         drops(state.Drops),
 	}
 	for _, s := range state.Sessions {
-		peer.Sessions = append(peer.Sessions, Session{s.Slot, s.Role, s.States, s.Age.Round(time.Millisecond).Seconds(), s.Unproved})
+		peer.Sessions = append(peer.Sessions, Session{s.Slot, s.Role, s.States, float64(s.Age.Milliseconds()) / 1000, s.Unproved})
 	}
 	peer.Connected = peer.has("current")
 	return peer

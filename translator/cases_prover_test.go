@@ -29,6 +29,7 @@ func TestCases(t *testing.T) {
 		"shifted-tag":               {[]record.Verdict{falsified}, ""},
 		"half-a-seed":               {[]record.Verdict{falsified}, ""},
 		"incremented-nonce":         {[]record.Verdict{refused}, "used twice"},
+		"parameter-in-nonce":        {[]record.Verdict{refused}, "for some value of P"},
 		"reversed-nonce":            {[]record.Verdict{refused}, "used twice"},
 
 		"cut-constant-digest":    {[]record.Verdict{falsified}, ""},

@@ -52,7 +52,7 @@ var mutants = []mutant{
 	{"counters are not checked behind a prefix", "amneziawg", "../wireguard/*steps.at", `RequireUnseen.*`, "",
 		"initiator_no_replay", `accepts at Receiving → Opened the same .* that Initiator 1 has already accepted`},
 	{"a packet is the prefix", "amneziawg", "../wireguard/*transport.at", `send\(sock, transport\)`, "send(sock, ToDatagram(outgoing, S4))",
-		"responder_payload_secrecy", `Responder 1 sends(?s:.*)knows the outgoing`},
+		"initiator_payload_secrecy", `Initiator 1 sends(?s:.*)knows the outgoing`},
 	{"the KEM is left out", "wireguard-pq", "*.props", `'wgpq_`, "'../wireguard/wg_",
 		"initiator_recorded_traffic", `Initiator 1 sends transport(?s:.*)which leaks(?s:.*)knows the outgoing`},
 	{"the KEM is left out, for the responder", "wireguard-pq", "*.props", `'wgpq_`, "'../wireguard/wg_",

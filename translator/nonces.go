@@ -100,6 +100,16 @@ func (c nonceCheck) reuse() *NonceFinding {
 	return nil
 }
 
+// unplayed returns a finding whose run the model has and the roles did not follow, or nil.
+func (c nonceCheck) unplayed() *NonceFinding {
+	for _, f := range c.findings {
+		if f.Verdict == NonceUndecided && f.Play != nil {
+			return &f
+		}
+	}
+	return nil
+}
+
 // assumption says what a verified claim must take on trust, if anything.
 func (c nonceCheck) assumption() string {
 	if len(c.findings) == 0 {

@@ -103,6 +103,10 @@ func (j *judgement) checkClaim(ctx context.Context) (verdict record.Verdict, rea
 	if reuse != nil {
 		return record.Refused, reuse.String()
 	}
+	// A play has one set of values, so its failure says nothing of the others.
+	if operand, found := j.model.OpenOperand(); found && j.nonces.unplayed() != nil {
+		return record.Refused, fmt.Sprintf("for some value of %s or the like, a key may be used twice with one nonce, %s", operand, j.nonces.unplayed().places())
+	}
 	j.result.Assumes = j.nonces.assumption()
 	return record.Verified, ""
 }

@@ -7,6 +7,8 @@ package model
 import (
 	"slices"
 
+	"autotam/dsl/builtin"
+	"autotam/dsl/ir"
 	"autotam/dsl/param"
 	"autotam/translator/internal/term"
 )
@@ -62,3 +64,21 @@ func (s *step) requireInRange() []*term.Term {
 func (s *step) suggest(t *term.Term, example []byte) { s.add(Suits, t, s.terms.Constant(example)) }
 
 func defaultSpan(o param.Operand) param.Span { return param.Values(nil).Span(o) }
+
+// OpenOperand returns an operand of the roles that a single run cannot stand for, since a parameter
+// or chance decides it. Those of decoys do not count.
+func (m *Model) OpenOperand() (operand param.Operand, found bool) {
+	for _, role := range m.Roles {
+		for _, s := range role.Program.Stmts {
+			if len(s.Operands) > 0 && s.Op.Spec().Class != builtin.Emit && isOpen(s) {
+				return s.Operands[0], true
+			}
+		}
+	}
+	return param.Operand{}, false
+}
+
+func isOpen(s *ir.Stmt) bool {
+	o := s.Operands[0]
+	return !o.Hull().Fixed() && (!o.IsLiteral() || s.Op != builtin.RequireInRange)
+}

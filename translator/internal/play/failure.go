@@ -78,3 +78,11 @@ func blamePins(plan *attack.Plan, failure Outcome) Outcome {
 	}
 	return failure
 }
+
+// blameDefaults adds to the reason of a failure that the play has tried only one setting.
+func blameDefaults(m *model.Model, failure Outcome) Outcome {
+	if operand, found := m.OpenOperand(); found {
+		failure.Reason += fmt.Sprintf("; it was played with the defaults, and may work with another value of %s or the like", operand)
+	}
+	return failure
+}

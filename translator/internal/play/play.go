@@ -88,7 +88,7 @@ func try(m *model.Model, plan *attack.Plan, check func(*simulation) Outcome) Out
 		}
 		failures = append(failures, outcome)
 	}
-	return blamePins(plan, blameDropped(m, failures[0]))
+	return blameDefaults(m, blamePins(plan, blameDropped(m, failures[0])))
 }
 
 // A simulation is one play of a plan.

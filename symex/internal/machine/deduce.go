@@ -36,7 +36,53 @@ func (m *Machine) checkKey(p *path, use keyUse) {
 		}
 		m.fault(p, Fault{Kind: KeyLeak, Leak: Computable, Stmt: sent[n-1].send, Cause: use.stmt})
 	}
+	if use.longKey == nil {
+		m.checkLookalikes(p, use, same)
+	}
 	m.Solver.Work += int64(len(same) / 4)
+}
+
+// checkLookalikes reports a fault if a digest that was sent can be one that gives the key away,
+// although the two are written differently: a parameter or the network may make their operands equal.
+func (m *Machine) checkLookalikes(p *path, use keyUse, same comparer) {
+	for _, digest := range digestsIn(use.key) {
+		for _, d := range p.History.sent {
+			if d.Atom.Op != digest.Op || d.Atom.Kind != term.Applied || same.atoms(d.Atom, digest) {
+				continue
+			}
+			u := &unifier{Machine: m, path: p, inKey: true, done: map[atomPair]bool{}}
+			if !u.atoms(digest, d.Atom) || slices.ContainsFunc(u.facts, needsLuck) {
+				continue
+			}
+			d.Atom = digest
+			e := &eavesdropper{Machine: m, path: p, sent: append(slices.Clip(p.History.sent), d), same: same, computed: map[*term.Atom]bool{}}
+			if e.knows(use.key) {
+				m.fault(p, Fault{Kind: KeyLeak, Leak: Computable, Stmt: d.send, Cause: use.stmt, Wishes: u.wishes}, u.facts...)
+			}
+		}
+	}
+}
+
+// needsLuck reports whether f has secret or cryptographic bytes equal others that are neither.
+func needsLuck(f *term.Fact) bool {
+	unforeseen := func(s term.Segment) bool {
+		return s.Atom.Traits&term.Secret != 0 || s.Atom.Scheme() != builtin.NoScheme
+	}
+	return f.Claim == term.Equal && slices.ContainsFunc(f.A, unforeseen) != slices.ContainsFunc(f.B, unforeseen)
+}
+
+// digestsIn returns the secret digests that w is, or is most nearly computed from.
+func digestsIn(w term.Word) []*term.Atom {
+	const most = 16
+	var found []*term.Atom
+	for queue := slices.Clone(w); len(queue) > 0 && len(found) < most; queue = queue[1:] {
+		a := queue[0].Atom
+		if a.Kind == term.Applied && a.Scheme() == builtin.Digest && a.Traits&term.Secret != 0 && !slices.Contains(found, a) {
+			found = append(found, a)
+			queue = append(queue, slices.Concat(a.Args...)...)
+		}
+	}
+	return found
 }
 
 // An eavesdropper knows all that is public and all that was sent. It can call any

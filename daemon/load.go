@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -56,6 +57,7 @@ func (o *Options) loadConfig(in *inputs) error {
 	case o.ConfigOptional && errors.Is(err, fs.ErrNotExist):
 		return nil
 	case err != nil:
+		in.file = cmp.Or(file, in.file) // for its parameters
 		return err
 	case len(file.Peers) > engine.MaxPeers:
 		return fmt.Errorf("%s has %d peers, and an interface takes %d; split it", o.Config, len(file.Peers), engine.MaxPeers)

@@ -74,10 +74,10 @@ func ParseConfigFor(name string, data []byte, roleFS fs.FS, roleFiles ...string)
 		return nil, err
 	}
 	file, err := config.Parse(name, data, loaded.ParameterNames)
-	if err != nil {
-		return nil, err
+	if file != nil {
+		err = errors.Join(c.setParameters(loaded, file.Parameters), err)
 	}
-	if err := c.setParameters(loaded, file.Parameters); err != nil {
+	if err != nil {
 		return nil, err
 	}
 	c.PrivateKey = Key(file.PrivateKey)

@@ -36,8 +36,8 @@ by step, and is then played against the running roles.
   -prover PATH    the Tamarin program (default tamarin-prover)
 
 ` + cli.EmbeddedNames + `
-The exit code is 0 if all lemmas are verified, 1 if one is falsified, refused, vacuous
-or unfinished, and 2 for a wrong call, an invalid file or a missing prover.
+The exit code is 0 if each lemma is verified, or falsified where it is marked "fails". It is
+1 for any other verdict, and 2 for a wrong call, an invalid file or a missing prover.
 `
 
 // helpFor returns the answer to a call that has asked for help.

@@ -36,7 +36,7 @@ Ed25519, kem is ML-KEM-768, and secret is a pre-shared key. run takes it as -arg
 `
 
 const aboutNoise = `Writes the two roles of a Noise protocol, and a property file with the specification's security
-properties. NAME is a whole name, such as Noise_XX_25519_ChaChaPoly_BLAKE2s.
+properties. NAME is a pattern, such as XX, or a whole name, such as Noise_IKpsk2_25519_AESGCM_SHA256.
 `
 
 const aboutFmt = `Prints each file in the canonical form, or standard input if none is named. Only white space and

@@ -66,7 +66,7 @@ func caption(s *ir.State) []string {
 		case builtin.Recv, builtin.RecvFrom, builtin.UserRecv:
 			subject = stmt.Out[0].Var
 		case builtin.SendRandom, builtin.SendTemplate:
-			subject = &ir.Var{Name: stmt.Operands[0].String()}
+			subject = &ir.Var{Name: stmt.Operands[0].From.Name}
 		default:
 			continue
 		}
@@ -87,7 +87,7 @@ func Mermaid(prog *ir.Program) string {
 		}
 		fmt.Fprintf(&b, "    s%d"+shape+"\n", s.ID, strings.Join(caption(s), "<br>"))
 	}
-	for _, e := range edges(prog) {
+	for _, e := range joinLoops(edges(prog)) {
 		arrow := "-->"
 		if e.fork {
 			arrow = "-.->"
@@ -98,6 +98,21 @@ func Mermaid(prog *ir.Program) string {
 		fmt.Fprintf(&b, "    s%d %s s%d\n", e.from.ID, arrow, e.to.ID)
 	}
 	return b.String()
+}
+
+// joinLoops makes one edge of all that lead from a state to itself, since some versions of
+// Mermaid draw only the last.
+func joinLoops(all []edge) []edge {
+	var joined []edge
+	for _, e := range all {
+		i := slices.IndexFunc(joined, func(other edge) bool { return e.from == e.to && other.from == e.from && other.to == e.to })
+		if i < 0 {
+			joined = append(joined, e)
+		} else {
+			joined[i].label += "<br>" + e.label
+		}
+	}
+	return joined
 }
 
 // DOT draws the state machine for Graphviz.

@@ -25,7 +25,7 @@ func Load(path string, parameters ParameterNames) (*File, fs.FileInfo, error) {
 	defer clear(data)
 	file, err := Parse(path, data, parameters)
 	if err != nil {
-		return nil, nil, err
+		return file, nil, err
 	}
 	if len(file.Hooks) > 0 {
 		if why := writableByOthers(info); why != "" {

@@ -59,7 +59,8 @@ const quotationMarks = "\"'`“”„‘’"
 
 var errNotText = errors.New("this line is not UTF-8 or UTF-16 text; save the file as UTF-8")
 
-// Parse reads a file's bytes. name is used in messages, and parameters may be nil.
+// Parse reads a file's bytes. name is used in messages, and parameters may be nil. Beside an
+// error it may return a File with only its Parameters, so that their faults can be told in the same run.
 func Parse(name string, data []byte, parameters ParameterNames) (*File, error) {
 	source, err := text.Decode(data)
 	if err != nil && !bytes.Contains(data, []byte{0}) {
@@ -96,7 +97,7 @@ func Parse(name string, data []byte, parameters ParameterNames) (*File, error) {
 	p.endSection()
 	if len(p.errors) > 0 {
 		slices.SortStableFunc(p.errors, func(a, b Problem) int { return cmp.Compare(a.Line, b.Line) })
-		return nil, p.errors
+		return &File{Interface: Interface{Parameters: p.file.Parameters}}, p.errors
 	}
 	return &p.file, nil
 }
@@ -125,7 +126,7 @@ func (p *parser) parseLine(line string) error {
 		k = findKey(p.parameterKeys(), name)
 	}
 	switch {
-	case k == nil && found && value != "":
+	case k == nil && found && (value != "" || strings.HasSuffix(content, " =")):
 		return unknownKey(slices.Concat(keys, p.parameterKeys()), name)
 	case k == nil || !found:
 		return notAnEntry(content)

@@ -79,6 +79,9 @@ func parseMark(mark *uint32, value string) error {
 
 func parseKeepalive(interval *time.Duration, value string) error {
 	n, err := strconv.ParseUint(value, 10, 16)
+	if strings.Index(value, "-") > 0 {
+		return errors.New("a range is not supported; give one number of seconds")
+	}
 	if err != nil && !strings.EqualFold(value, "off") {
 		return fmt.Errorf("%s is not an interval; give off, or seconds up to 65535", quote(value))
 	}

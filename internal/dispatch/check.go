@@ -32,10 +32,16 @@ func IsTaken(name string) bool {
 	return slices.Contains(takenNames, strings.ToLower(strings.ReplaceAll(name, "_", "")))
 }
 
-func (c *roleChecker) checkParameters() {
+// checkParameters is given the first of the tunnel's roles, which may be this one.
+func (c *roleChecker) checkParameters(first *ir.Program) {
 	for _, p := range c.prog.Schema.Parameters {
 		if IsTaken(p.Name) {
 			c.faults.Add(p.Pos, "a tunnel has a key of its own called "+p.Name, "give the parameter another name")
+		}
+		other := first.Schema.Find(p.Name)
+		if other != nil && (other.Kind != p.Kind || other.Bounds != p.Bounds || other.Format(other.Default) != p.Format(p.Default)) {
+			c.faults.Add(p.Pos, fmt.Sprintf("%s has another kind, other bounds or another default at %s", p.Name, other.Pos.Short()),
+				"declare it once, in a file that both roles include")
 		}
 	}
 }

@@ -55,7 +55,7 @@ func Compile(values param.Values, programs ...*ir.Program) (*Roles, error) {
 	var faults diag.List
 	for _, prog := range programs {
 		c := roleChecker{prog: prog, initiates: Initiates(prog), faults: &faults}
-		c.checkParameters()
+		c.checkParameters(programs[0])
 		c.checkArguments()
 		c.checkThreads()
 		r := &Role{loadedIn: &roles, Code: vm.CompileWith(prog, values)}

@@ -57,7 +57,12 @@ func TestRolesThatATunnelCannotRun(t *testing.T) {
 			t.Errorf("with %q for %q: got %v, want %q", c.new, c.old, err, c.want)
 		}
 	}
-	for want, programs := range map[string][]*ir.Program{"no role": nil, "a second responder": {least, least}} {
+	declaring := func(value string) *ir.Program {
+		return dsltest.MustLoad(t, leastResponder+"Parameter Gap = Integer(0, 9) default "+value)
+	}
+	for want, programs := range map[string][]*ir.Program{
+		"no role": nil, "a second responder": {least, least}, "or another default at": {declaring("1"), declaring("2")},
+	} {
 		if _, err := Compile(nil, programs...); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}

@@ -77,6 +77,9 @@ func (r Roles) Choice() string {
 	for i, p := range r.Parameters {
 		names[i] = p.Name
 	}
+	if len(names) == 1 {
+		return fmt.Sprintf("the parameter %s selects the embedded protocol %s", names[0], r.Chosen)
+	}
 	return fmt.Sprintf("the parameters %s select the embedded protocol %s", strings.Join(names, ", "), r.Chosen)
 }
 

@@ -21,9 +21,11 @@ func TestCheckReadsParameters(t *testing.T) {
 		"H1 = 4":             `.conf:2: H1 = 4 must not overlap H4 = 4 \(its default\)$`,
 		"Jmin = 9\nJmax = 8": ".conf:3: Jmin = 9 must not be above Jmax = 8$",
 		"I1 = <b 0xc0><c>":   ".conf:2: I1: tag 2: <c> is not supported",
-		"Itime = 0":          ".conf:2: Itime: not supported: it belongs to AmneziaWG 1.5",
-		"Jmaxx = 1":          `.conf:2: unknown key "Jmaxx"; did you mean Jmax\?`,
-		"[Peer]\nS1 = 1":     `.conf:3: S1 belongs in \[Interface\]`,
+		"S5 =":               `.conf:2: unknown key "S5"`,
+		"J1 = x\n[Peer]\nPersistentKeepalive = 22-30": "(?s).conf:2: J1: not supported.*conf:4: PersistentKeepalive: a range is not supported",
+		"Itime = 0":      ".conf:2: Itime: not supported: it belongs to AmneziaWG 1.5",
+		"Jmaxx = 1":      `.conf:2: unknown key "Jmaxx"; did you mean Jmax\?`,
+		"[Peer]\nS1 = 1": `.conf:3: S1 belongs in \[Interface\]`,
 		"HeaderProtectionKey = " + other.Key.String(): ".conf:2: HeaderProtectionKey: not supported: it belongs to AmneziaWG 3",
 	} {
 		b.configure(lines)

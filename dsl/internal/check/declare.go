@@ -85,6 +85,7 @@ func (c *checker) overrideDefinition(d *syntax.Define) {
 	switch old := c.defines[d.Name.Text]; {
 	case old == nil && !c.partial:
 		c.report(d.Name.Pos, overridesNothing("definition", d.Name.Text, suggest(c, c.defines)))
+		return
 	case old != nil && old.Override:
 		c.report(d.Name.Pos, overriddenTwice(d.Name.Text, old.Name.Pos))
 	}

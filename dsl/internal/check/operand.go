@@ -19,6 +19,8 @@ func (c *checker) setting(f frame, s *ir.Stmt, declared builtin.Param, pos text.
 	switch {
 	case err != nil && declared.Kind == builtin.Pattern:
 		c.reportIn(f.calls, pos, badTemplate(err))
+	case o.isSetting() && setting.From.Kind == param.Unsupported:
+		c.reportIn(f.calls, pos, usesUnsupported(setting.From))
 	case !fits:
 		if !c.partial {
 			c.reportIn(f.calls, pos, needsSetting(s.Op, declared))

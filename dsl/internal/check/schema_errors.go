@@ -31,7 +31,7 @@ func noDefault(p *param.Parameter) problem {
 }
 
 func badDefault(p *param.Parameter, err error) problem {
-	return problem{fmt.Sprintf("the default of %s: %v", p.Name, err), "write an integer, or a string as an operator would, such as '5-9'"}
+	return problem{fmt.Sprintf("the default of %s: %v", p.Name, err), "write an integer, or in single quotes what an operator would"}
 }
 
 func badRelation() problem {
@@ -74,7 +74,14 @@ func needsSetting(op builtin.Op, declared builtin.Param) problem {
 	}[declared.Kind])
 }
 
+func usesUnsupported(p *param.Parameter) problem {
+	return problem{p.Name + " is Unsupported, so it has no value", "it is declared at " + p.Pos.Short()}
+}
+
 func settingOutOfRange(op builtin.Op, declared builtin.Param, o param.Operand) problem {
+	if o.IsLiteral() {
+		return problem{fmt.Sprintf("%s of %s must be at most %d", declared.Name, op, declared.Size.Max), "write: " + op.Spec().Signature()}
+	}
 	return problem{fmt.Sprintf("%s of %s must be at most %d, and %s can be %d", declared.Name, op, declared.Size.Max, o, o.Hull().High), "lower its bound"}
 }
 

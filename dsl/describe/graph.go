@@ -80,14 +80,15 @@ func caption(s *ir.State) []string {
 func Mermaid(prog *ir.Program) string {
 	var b strings.Builder
 	b.WriteString("flowchart TD\n")
+	all := edges(prog)
 	for _, s := range states(prog) {
 		shape := `("%s")`
 		if s == prog.Start || s == prog.Done {
 			shape = `(["%s"])`
 		}
-		fmt.Fprintf(&b, "    s%d"+shape+"\n", s.ID, strings.Join(caption(s), "<br>"))
+		fmt.Fprintf(&b, "    s%d"+shape+"\n", s.ID, strings.Join(append(caption(s), loopLines(s, all)...), "<br>"))
 	}
-	for _, e := range joinLoops(edges(prog)) {
+	for _, e := range slices.DeleteFunc(all, edge.isLoop) {
 		arrow := "-->"
 		if e.fork {
 			arrow = "-.->"
@@ -100,19 +101,18 @@ func Mermaid(prog *ir.Program) string {
 	return b.String()
 }
 
-// joinLoops makes one edge of all that lead from a state to itself, since some versions of
-// Mermaid draw only the last.
-func joinLoops(all []edge) []edge {
-	var joined []edge
+func (e edge) isLoop() bool { return e.from == e.to && !e.fork }
+
+// loopLines stands for the transitions from s to itself. As edges, some versions of Mermaid
+// would draw only the last, and put its label over others.
+func loopLines(s *ir.State, all []edge) []string {
+	var lines []string
 	for _, e := range all {
-		i := slices.IndexFunc(joined, func(other edge) bool { return e.from == e.to && other.from == e.from && other.to == e.to })
-		if i < 0 {
-			joined = append(joined, e)
-		} else {
-			joined[i].label += "<br>" + e.label
+		if e.from == s && e.isLoop() {
+			lines = append(lines, strings.TrimSpace("↻ "+e.label))
 		}
 	}
-	return joined
+	return lines
 }
 
 // DOT draws the state machine for Graphviz.

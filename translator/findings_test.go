@@ -156,6 +156,14 @@ var findings = map[string]struct {
 	"a secret in the replay window": {
 		straight("s = Arg_secret(8)", "DONE", "RequireUnseen(s)", "in: n = recv(sock, 8)", "RequireUnseen(n)"), "",
 		"secret s at A(S1, S2)", hasGap("tests a secret")},
+	"a capsule that is authenticated in two byte orders": {
+		straight("ek = Arg_pub_kem(1184)", "DONE", "s, c = MLKEM768_Encaps(ek); t = Blake2s_hmac(k, htobe(c))", "out: send(sock, concat(t, c))"),
+		straight("dk = Arg_priv_kem(64)", "DONE", "in: m = recv(sock, 1120)", "t, c = split(m, 32); RequireEq(t, Blake2s_hmac(k, c)); s = MLKEM768_Decaps(dk, c)"),
+		"agreement B(S1, S2) with A(S1, S2) on s", hasGap("may differ in bytes")},
+	"a key of zeros that is received, and used whole too": {
+		straight("", "DONE", "z = Constant(0, 32); t = Blake2s_keyhash(k, concat(z, Blake2s_hmac(z, 'x')), 16)", "out: send(sock, concat(t, z))"),
+		straight("", "DONE", "in: m = recv(sock, 48)", "t, z = split(m, 16); RequireSize(z, 32); RequireEq(t, Blake2s_keyhash(k, concat(z, Blake2s_hmac(z, 'x')), 16))"),
+		"agreement B(S1, S2) with A(S1, S2) on z", hasGap("ends in zeros")},
 	"two seeds with one first half": {
 		straight("", "DONE", "ek = MLKEM768_PublicKey(concat(k, GenSecret(32))); s, c = MLKEM768_Encaps(ek)", "out: send(sock, c)"), "",
 		"secret s at A(S1, S2)", hasGap("same first half")},

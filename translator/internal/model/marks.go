@@ -131,7 +131,20 @@ func (a *auditor) mayDiffer(left, right *term.Term) (refusal, bool) {
 			return markedAgreement, true
 		}
 	}
+	if slices.ContainsFunc(term.Subterms(left, right), a.opensOtherBytes) {
+		return markedAgreement, true
+	}
 	return paddedByHost, derivesFromMTU(left) && derivesFromMTU(right)
+}
+
+// opensOtherBytes reports whether t opens a capsule that may differ by its marks from the one that was
+// made. The maker's secret does not hold its capsule, so no link between the two secrets shows that.
+func (a *auditor) opensOtherBytes(t *term.Term) bool {
+	if !t.Is(term.KEMSecret) {
+		return false
+	}
+	marks, _ := a.classes.marksToValues(t.LastArg())
+	return marks != 0 || a.classes.isTwisted(t.LastArg())
 }
 
 // mayHideDifference reports whether two lists of values may be equal terms and yet differ in bytes.

@@ -15,14 +15,26 @@ func (m *Meeting) paddedKeys(a, b Ref) bool {
 	case !ok:
 		return false
 	case len(as) == 0:
-		return b.Kind == term.Message || m.allZeros(bs)
+		return m.vanishes(b, bs)
 	case len(bs) == 0:
-		return a.Kind == term.Message || m.allZeros(as)
+		return m.vanishes(a, as)
 	}
 	outer := m.keyEnds
 	defer func() { m.keyEnds = outer }()
 	m.keyEnds = [2]Ref{as[len(as)-1].Ref, bs[len(bs)-1].Ref}
 	return m.rows(as, bs)
+}
+
+// vanishes reports whether row, which is what is left of key, may be lost among the padding.
+// A key that is one variable can then stand for less than its bytes.
+func (m *Meeting) vanishes(key Ref, row []segment) bool {
+	if key.Kind != term.Message {
+		return m.allZeros(row)
+	}
+	if len(row) > 0 {
+		m.CutShort = append(m.CutShort, key)
+	}
+	return true
 }
 
 // allZeros reports whether the end of a key may be lost among the padding of a shorter one.

@@ -164,6 +164,10 @@ var findings = map[string]struct {
 		straight("", "DONE", "z = Constant(0, 32); t = Blake2s_keyhash(k, concat(z, Blake2s_hmac(z, 'x')), 16)", "out: send(sock, concat(t, z))"),
 		straight("", "DONE", "in: m = recv(sock, 48)", "t, z = split(m, 16); RequireSize(z, 32); RequireEq(t, Blake2s_keyhash(k, concat(z, Blake2s_hmac(z, 'x')), 16))"),
 		"agreement B(S1, S2) with A(S1, S2) on z", hasGap("ends in zeros")},
+	"a received end of a key that the message holds too": {
+		straight("", "DONE", "c = Constant(1, 12); j = concat(k, c); t = Blake2s_hmac(j, j)", "out: send(sock, concat(t, c))"),
+		straight("", "DONE", "in: m = recv(sock, 44)", "t, c = split(m, 32); RequireSize(c, 12); j = concat(k, c); RequireEq(t, Blake2s_hmac(j, j))"),
+		"agreement B(S1, S2) with A(S1, S2) on c", hasGap("ends in zeros")},
 	"two seeds with one first half": {
 		straight("", "DONE", "ek = MLKEM768_PublicKey(concat(k, GenSecret(32))); s, c = MLKEM768_Encaps(ek)", "out: send(sock, c)"), "",
 		"secret s at A(S1, S2)", hasGap("same first half")},

@@ -1,6 +1,8 @@
 package overlap
 
 import (
+	"bytes"
+
 	"autotam/dsl/builtin"
 	"autotam/translator/internal/term"
 )
@@ -41,7 +43,7 @@ func (m *Meeting) vanishes(key Ref, row []segment) bool {
 func (m *Meeting) allZeros(row []segment) bool {
 	for _, s := range row {
 		r := m.Value(Ref{s.Unmarked(), s.Side})
-		if r.Kind == term.Constant && !r.IsZeros() {
+		if r.Kind == term.Constant && !s.mayBeZerosOf(r.Bytes) {
 			return false
 		}
 		m.UnsetKey = m.UnsetKey || m.terms.MayBeZeros(r.Term)
@@ -56,4 +58,15 @@ func (m *Meeting) allZeros(row []segment) bool {
 		m.ZeroKey = true
 	}
 	return true
+}
+
+// mayBeZerosOf reports whether s, the end of a piece, can be zeros if that piece stands for value.
+func (s segment) mayBeZerosOf(value []byte) bool {
+	if !s.isWhole() {
+		if s.IsMarked() {
+			return true
+		}
+		value = value[max(len(value)-s.size.Min, 0):]
+	}
+	return len(bytes.TrimRight(value, "\x00")) == 0
 }

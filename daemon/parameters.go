@@ -24,16 +24,17 @@ func (r *runningRoles) compile(requireProof bool) (err error) {
 
 // with returns r with the settings of a request on the control socket.
 func (r runningRoles) with(settings []param.Setting, requireProof bool) (runningRoles, error) {
+	if len(settings) == 0 {
+		return r, nil
+	}
+	names := r.given.ParameterNames()
 	for _, s := range settings {
-		name, known := spelling(s.Name, r.given.ParameterNames())
+		name, known := spelling(s.Name, names)
 		if !known {
 			return r, errors.New("a key is unknown or out of place") // it may be a part of a secret
 		}
 		named := param.Setting{Name: name, Text: s.Text, Where: "the control socket"}
 		r.byHand = append(unmentioned(r.byHand, []param.Setting{named}), named)
-	}
-	if len(settings) == 0 {
-		return r, nil
 	}
 	err := r.compile(requireProof)
 	return r, err

@@ -34,17 +34,15 @@ var choosable = sync.OnceValue(func() []protocol {
 	return found
 })
 
-// declaring returns those of candidates that declare each of the settings.
-func declaring(candidates []protocol, settings []param.Setting) []protocol {
-	return slices.DeleteFunc(slices.Clone(candidates), func(p protocol) bool {
-		return slices.ContainsFunc(settings, func(s param.Setting) bool { return p.find(s.Name) == nil })
-	})
+// declaring returns those of candidates that declare the parameter name.
+func declaring(candidates []protocol, name string) []protocol {
+	return slices.DeleteFunc(slices.Clone(candidates), func(p protocol) bool { return p.find(name) == nil })
 }
 
 // choose returns the one of candidates that declares all the settings, of which there are some.
 func choose(candidates []protocol, settings []param.Setting) (protocol, error) {
-	for i, s := range settings {
-		candidates = declaring(candidates, settings[i:i+1])
+	for _, s := range settings {
+		candidates = declaring(candidates, s.Name)
 		if len(candidates) == 0 {
 			return protocol{}, s.Fault(fmt.Errorf("no embedded protocol has the parameter %s together with the others; name the roles", s.Name))
 		}

@@ -117,7 +117,7 @@ func (l Loaded) read(settings []param.Setting) (param.Values, error) {
 
 func (l Loaded) undeclared(s param.Setting) error {
 	message := fmt.Sprintf("%s is no parameter of %s", s.Name, strings.Join(l.Files, " or "))
-	if others := declaring(choosable(), []param.Setting{s}); len(others) > 0 {
+	if others := declaring(choosable(), s.Name); len(others) > 0 {
 		message += fmt.Sprintf("; it is one of the embedded %s, which runs if no role is named", others[0].name)
 	}
 	return errors.New(message)

@@ -16,6 +16,11 @@ import (
 // A span is the two ends of a parameter's value or of an operand.
 type span struct{ low, high arith.Expr }
 
+// holds returns the facts that put n within s.
+func (s span) holds(n arith.Expr) []*term.Fact {
+	return []*term.Fact{term.OneOf(arith.AtMost(s.low, n)), term.OneOf(arith.AtMost(n, s.high))}
+}
+
 // settings holds the variables of the parameters, and what the role's schema says of them.
 type settings struct {
 	spans   map[*param.Parameter]span
@@ -85,7 +90,7 @@ func (c *call) draw(p *path) arith.Expr {
 	}
 	hull := c.Operands[0].Hull()
 	n := c.pool().NewVar(int64(hull.Low), int64(hull.High))
-	p.assume(term.OneOf(arith.AtMost(within.low, n)), term.OneOf(arith.AtMost(n, within.high)))
+	p.assume(within.holds(n)...)
 	return n
 }
 
@@ -150,8 +155,7 @@ func (c *call) readNumber(p *path, field term.Word, width int) arith.Expr {
 
 func (c *call) requireWithin(p *path, n arith.Expr) {
 	within := c.setting(p, 0)
-	facts := []*term.Fact{term.OneOf(arith.AtMost(within.low, n)), term.OneOf(arith.AtMost(n, within.high))}
-	inside, outside := c.branch(p, facts, term.OneOf(arith.Below(n, within.low), arith.Below(within.high, n)))
+	inside, outside := c.branch(p, within.holds(n), term.OneOf(arith.Below(n, within.low), arith.Below(within.high, n)))
 	c.pass(inside)
 	c.fail(outside)
 }
